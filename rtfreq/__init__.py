@@ -1,0 +1,38 @@
+"""Real-time frequency tracking.
+
+The names in `__all__`, `rtfreq.estimators` and `rtfreq.bounds` are public. Whatever begins with an underscore is not.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from rtfreq._errors import DependencyError, DeviceError, Error, InputError, OptionError, OutputError
+from rtfreq._tables import load as _load
+
+if TYPE_CHECKING:
+    from rtfreq._api import track, tracker
+    from rtfreq._track import Track
+    from rtfreq._trackers.base import Tracker
+
+__version__ = "0.1.0"
+__all__ = [
+    "DependencyError",
+    "DeviceError",
+    "Error",
+    "InputError",
+    "OptionError",
+    "OutputError",
+    "Track",
+    "Tracker",
+    "track",
+    "tracker",
+]
+
+# Imported on first use, so that the command line starts without NumPy and Numba.
+_HOMES = {"Track": "_track", "Tracker": "_trackers.base", "track": "_api", "tracker": "_api"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rtfreq' has no attribute {name!r}")
+    globals()[name] = _load(__name__, f"{_HOMES[name]}:{name}")
+    return globals()[name]

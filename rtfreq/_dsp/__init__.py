@@ -1,0 +1,1 @@
+"""Filters, decimation, framing and kernel design. Private."""

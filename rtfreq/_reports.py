@@ -1,0 +1,59 @@
+"""What sinks are told besides rows."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """What stays fixed during a run. `source` and the channel names are users' text."""
+
+    method: str
+    source: str
+    rate: float
+    columns: tuple[str, ...]
+    hop: float  # seconds between a channel's rows
+    channels: Mapping[int, str] = field(default_factory=lambda: {0: "0"})  # `channel` column value to name
+    settings: Mapping[str, Any] = field(default_factory=dict)  # the tracker's options
+    live: bool = False  # the samples come once and cannot wait: a sound card, a pipe, a paced file
+    appends: bool = False  # logs are continued, not replaced
+    duration: float | None = None  # seconds, where known beforehand
+    unit: str = ""  # of `amplitude`; empty for full scale
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that lasted from `start` to `end`, on the rows' time axis.
+
+    An alarm is sent twice: with no `end` once it is raised, and whole when it is over.
+    """
+
+    kind: str  # under_frequency, over_frequency, rocof, loss_of_signal, gap, ten_second_frequency
+    start: float
+    end: float | None = None
+    channel: int | None = None  # None: the whole stream
+    value: float = math.nan  # an alarm's extreme, or a measurement's result
+    unit: str = ""
+    alarm: bool = True  # False for a routine measurement
+    utc: np.datetime64 | None = None  # of `start`
+
+
+@dataclass(frozen=True)
+class Status:
+    """The stream's health: sent before the first rows, about ten times a second, and at the end."""
+
+    time: float = 0.0  # seconds of stream so far, lost ones included
+    processed: int = 0  # samples per channel
+    lost: int = 0
+    level: float = -math.inf  # recent peak in dB re full scale (or re one `unit`)
+    alive: bool = True  # samples are arriving
+    finished: bool = False
+    hint: str = ""  # advice for the person watching, such as a muted microphone
+    clock_ppm: float | None = None  # None: nothing is known of the clock
+    clock_settled: bool = False
+    readings: Mapping[str, float] = field(default_factory=dict)  # nominal, ten_second_frequency, time_error
+    dropped: Mapping[str, int] = field(default_factory=dict)  # rows, by destination

@@ -1,0 +1,51 @@
+"""What every sink takes."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from rtfreq._options import Options, option
+from rtfreq._reports import Event, RunInfo, Status
+from rtfreq._track import Track
+
+
+@dataclass(frozen=True)
+class SinkOptions(Options):
+    max_rate: float | None = option(
+        None, "most rows per second and channel; the rest are left out", unit="1/s", above=0
+    )
+
+
+class Sink(ABC):
+    """One destination. `target` is a path ("-" for standard output), or what follows "scheme://".
+
+    `__init__` runs before the stream starts, and raises an `Error` if the destination cannot work. After it, one
+    thread calls the other methods, so they may block; an `OutputError` from them ends this sink alone.
+    The pipeline applies `max_rate`.
+    """
+
+    Options: ClassVar[type[SinkOptions]] = SinkOptions
+    lossless: ClassVar[bool] = True  # False: live, rows are dropped and counted when the sink falls behind
+    dropped = 0  # rows that the sink itself had to give up
+
+    def __init__(self, target: str, options: Any, run: RunInfo) -> None:
+        self.target = target
+        self.options = options
+        self.run = run
+
+    @abstractmethod
+    def write(self, rows: Track) -> None:
+        """Take one row or more, in order of time."""
+
+    def event(self, event: Event) -> None:  # noqa: B027
+        pass
+
+    def status(self, status: Status) -> None:  # noqa: B027
+        pass
+
+    def lingers(self) -> bool:
+        """Whether to keep the sink open after the stream's end, until the user stops the program."""
+        return False
+
+    def close(self) -> None:  # noqa: B027
+        pass

@@ -1,0 +1,42 @@
+"""Streaming trackers, one a method. Private."""
+
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from rtfreq._errors import unknown
+from rtfreq._tables import load
+
+if TYPE_CHECKING:
+    from rtfreq._trackers.base import Tracker
+    from rtfreq._trackers.monitor import Monitor
+
+
+class Method(NamedTuple):
+    tracker: str
+    summary: str
+    channels: Literal["each", "auto"] = "each"  # what to do with several channels unless told
+    monitor: str | None = None
+
+    def tracker_class(self) -> "type[Tracker]":
+        return load(__name__, self.tracker)
+
+    def monitor_class(self) -> "type[Monitor] | None":
+        return load(__name__, self.monitor) if self.monitor else None
+
+
+METHODS = {
+    "phd": Method("phd:PhdTracker", "recursive Pisarenko: the cheapest, down to a row per sample"),
+    "aml": Method("aml:AmlTracker", "approximate maximum likelihood: a steady tone, also in strong noise"),
+    "kernel": Method("kernel:KernelTracker", "kernel instantaneous frequency: tones that move"),
+    "cwls": Method("cwls:CwlsTracker", "constrained weighted least squares: a real tone in a short window"),
+    "gwlp": Method("gwlp:GwlpTracker", "weighted linear predictor: a complex (I/Q) tone"),
+    "analytic": Method("analytic:AnalyticTracker", "phase differences of the analytic signal"),
+    "pitch": Method("pitch:PitchTracker", "the fundamental of a voice or an instrument", "auto"),
+    "grid": Method("grid:GridTracker", "synchrophasors of the mains voltage", "auto", "grid:GridMonitor"),
+    "hum": Method("hum:HumTracker", "the grid frequency from hum in a recording", "auto"),
+}
+
+
+def find_method(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise unknown("method", str(name), METHODS)
+    return METHODS[name]
