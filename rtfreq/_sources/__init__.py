@@ -1,1 +1,1 @@
-"""Private."""
+"""Where samples come from, one file a kind. Private."""

@@ -15,6 +15,7 @@ class Method(NamedTuple):
     summary: str
     channels: Literal["each", "auto"] = "each"  # what to do with several channels unless told
     monitor: str | None = None
+    card_buffer: float = 0.04  # seconds asked of a sound card
 
     def tracker_class(self) -> "type[Tracker]":
         return load(__name__, self.tracker)
@@ -30,7 +31,7 @@ METHODS = {
     "cwls": Method("cwls:CwlsTracker", "constrained weighted least squares: a real tone in a short window"),
     "gwlp": Method("gwlp:GwlpTracker", "weighted linear predictor: a complex (I/Q) tone"),
     "analytic": Method("analytic:AnalyticTracker", "phase differences of the analytic signal"),
-    "pitch": Method("pitch:PitchTracker", "the fundamental of a voice or an instrument", "auto"),
+    "pitch": Method("pitch:PitchTracker", "the fundamental of a voice or an instrument", "auto", card_buffer=0.01),
     "grid": Method("grid:GridTracker", "synchrophasors of the mains voltage", "auto", "grid:GridMonitor"),
     "hum": Method("hum:HumTracker", "the grid frequency from hum in a recording", "auto"),
 }

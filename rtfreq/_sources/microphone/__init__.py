@@ -1,0 +1,1 @@
+"""The sound card: ring, device, clock, and the source that joins them."""

@@ -1,0 +1,1 @@
+"""Benchmarks, comparisons and long checks. Run them from the checkout, as `python -m tools.NAME`."""
