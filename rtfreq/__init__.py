@@ -10,6 +10,8 @@ from rtfreq._tables import load as _load
 
 if TYPE_CHECKING:
     from rtfreq._api import track, tracker
+    from rtfreq._pipeline.stream import stream
+    from rtfreq._sinks.reader import read
     from rtfreq._track import Track
     from rtfreq._trackers.base import Tracker
 
@@ -23,12 +25,21 @@ __all__ = [
     "OutputError",
     "Track",
     "Tracker",
+    "read",
+    "stream",
     "track",
     "tracker",
 ]
 
 # Imported on first use, so that the command line starts without NumPy and Numba.
-_HOMES = {"Track": "_track", "Tracker": "_trackers.base", "track": "_api", "tracker": "_api"}
+_HOMES = {
+    "Track": "_track",
+    "Tracker": "_trackers.base",
+    "read": "_sinks.reader",
+    "stream": "_pipeline.stream",
+    "track": "_api",
+    "tracker": "_api",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -49,7 +49,7 @@ class Track:
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
             return self._columns[key]
-        rows = [key] if isinstance(key, int | np.integer) else key
+        rows: Any = [key] if isinstance(key, int | np.integer) else key
         return trusted_track({name: values[rows] for name, values in self._columns.items()})
 
     def __len__(self) -> int:

@@ -1,1 +1,1 @@
-"""Private."""
+"""Source to tracker to sinks: gaps, threads and shutdown. Private."""

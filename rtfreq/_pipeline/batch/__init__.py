@@ -1,0 +1,1 @@
+"""Many recordings, on local cores or a cluster."""

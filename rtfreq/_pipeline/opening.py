@@ -1,0 +1,55 @@
+"""From a job's source name to a source."""
+
+from pathlib import Path
+
+from rtfreq._errors import OptionError
+from rtfreq._pipeline.job import Job
+from rtfreq._sources.base import Source
+from rtfreq._sources.options import InputOptions
+from rtfreq._sources.recording import with_timing
+from rtfreq._sources.wrappers import KnownRateError, Limited, Paced
+from rtfreq._trackers import find_method
+
+_SOUND_CARD_OPTIONS = ("rate", "channels", "channel", "iq", "clock_ppm")
+
+
+def is_microphone(source: str) -> bool:
+    return source == "mic" or source.startswith("mic:")
+
+
+def open_source(job: Job) -> Source:
+    """The source with all its channels."""
+    options = job.options["input"]
+    if is_microphone(job.source):
+        return _open_microphone(job, options)
+    from rtfreq._sources.files import open_file
+
+    source = open_file(job.source, options)
+    try:
+        source = source if job.source == "-" else with_timing(source, Path(job.source))
+    except BaseException:
+        source.close()
+        raise
+    return source if options.clock_ppm is None else KnownRateError(source, options.clock_ppm)
+
+
+def deliver(source: Source, job: Job) -> Source:
+    """The source, for as long and as fast as the job asks."""
+    options = job.options["run"]
+    if options.duration is not None:
+        source = Limited(source, options.duration)
+    return Paced(source) if options.realtime and not is_microphone(job.source) else source
+
+
+def _open_microphone(job: Job, options: InputOptions) -> Source:
+    from rtfreq._sources.microphone.source import Microphone
+
+    for name, declared in options.declared().items():
+        if name not in _SOUND_CARD_OPTIONS and getattr(options, name) != declared.default:
+            raise OptionError(f"{declared.flag} is for files and pipes, not for a sound card: leave it out")
+    # Sound servers offer dozens of channels for one microphone, so open only as many as will be used.
+    numbers = [int(name) + 1 for name in options.channel or () if name.isdecimal()]
+    method = find_method(job.method)
+    wants_both = options.iq or options.channel or method.channels == "auto"
+    usual = max(2 if wants_both else 1, getattr(job.options["tracker"], "phases", 1), *numbers)
+    return Microphone(job.source.partition(":")[2], options, usual, method.card_buffer)
