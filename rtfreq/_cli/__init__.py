@@ -1,1 +1,97 @@
-"""Private."""
+"""The command line. Private. Nothing heavy is imported until a command needs it."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import rtfreq
+from rtfreq._cli.console import MessageHandler
+from rtfreq._cli.flags import Parser
+from rtfreq._errors import Error, OptionError, unknown
+from rtfreq._tables import load
+
+
+class Command(NamedTuple):
+    """Its module has `add_arguments(parser, words)` and `execute(arguments) -> exit status`."""
+
+    module: str
+    summary: str
+    example: str
+
+
+COMMANDS = {
+    "pitch": Command("measure", "track the pitch of a voice or an instrument", "rtfreq pitch mic --preset guitar"),
+    "grid": Command("measure", "monitor the power grid", "rtfreq grid mic --nominal 50 -o grid-%Y-%m-%d.csv --web"),
+    "hum": Command(
+        "measure", "follow the grid frequency from hum in a recording", "rtfreq hum interview.flac -o hum.png"
+    ),
+    "track": Command(
+        "measure",
+        "track a tone, by any method",
+        "rtfreq track tone.wav --method aml --window 0.05 --hop 0.01 --fmin 900 --fmax 1100 -o tone.csv",
+    ),
+    "run": Command("run", "run what a TOML config describes", "rtfreq run grid.toml"),
+    "batch": Command(
+        "batch", "track many recordings on all cores", "rtfreq batch takes/ --method pitch --out-dir tracks/"
+    ),
+    "plot": Command("plot", "draw a saved track", "rtfreq plot song.csv -o song.png --spectrogram song.wav"),
+    "devices": Command("devices", "list the sound inputs", "rtfreq devices"),
+    "demo": Command("demo", "see it work, with no file and no sound card", "rtfreq demo --web"),
+    "completion": Command("completion", "print a script for shell completion", 'eval "$(rtfreq completion bash)"'),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    log, handler = logging.getLogger("rtfreq"), MessageHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        status = _dispatch(words)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python complains as it exits
+        return 0
+    except (Error, OSError) as error:
+        log.error("%s", error)
+        return 2 if isinstance(error, OptionError) else 1
+    except MemoryError:
+        log.error("out of memory: use a shorter window or fewer channels")
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        log.removeHandler(handler)
+
+
+def build_parser(words: Sequence[str] | None) -> argparse.ArgumentParser:
+    """The parser for these words, which loads only their command and method; for None, all of it."""
+    parser = Parser(
+        prog="rtfreq",
+        description="Real-time frequency tracking from a sound card or a file.",
+        epilog="example:\n  rtfreq demo\n\n`rtfreq COMMAND --help` has each command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"rtfreq {rtfreq.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        subparser = commands.add_parser(
+            name, help=command.summary, description=command.summary, epilog=f"example:\n  {command.example}"
+        )
+        if words is None or name in words[:1]:
+            load(__name__, f"{command.module}:add_arguments")(subparser, [name, "--help"] if words is None else words)
+    return parser
+
+
+def _dispatch(words: list[str]) -> int:
+    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+        raise unknown("command", words[0], COMMANDS)
+    parser = build_parser(words)
+    arguments = parser.parse_args(words)
+    if arguments.command is None:
+        parser.print_help(sys.stderr)
+        return 2
+    return load(__name__, f"{COMMANDS[arguments.command].module}:execute")(arguments)

@@ -1,0 +1,60 @@
+"""Standard error: messages and the progress bar."""
+
+import contextlib
+import logging
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+_SECONDS_BEFORE_PROGRESS = 1.0
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with nothing in it that a terminal would obey."""
+    return re.sub("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], text)
+
+
+class MessageHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        lines = [f"rtfreq: {level}{printable(record.getMessage())}"]
+        if record.exc_info:
+            lines.append(logging.Formatter().formatException(record.exc_info))
+        # sys.stderr is looked up each time: while Rich draws, it is a proxy that prints above the drawing.
+        with contextlib.suppress(OSError, ValueError, AttributeError):
+            sys.stderr.write("\n".join(lines) + "\n")
+            sys.stderr.flush()
+
+
+@contextlib.contextmanager
+def progress_bar(label: str, *, counted: bool = False) -> Iterator[Callable[[float, float | None], None]]:
+    """A function that takes (done, total). The bar appears only on a terminal, and only once the work proves long."""
+    started, bar = time.monotonic(), None
+
+    def advance(done: float, total: float | None) -> None:
+        nonlocal bar
+        if bar is None:
+            if time.monotonic() - started < _SECONDS_BEFORE_PROGRESS or not sys.stderr.isatty():
+                return
+            from rich import progress
+            from rich.console import Console
+
+            bar = progress.Progress(
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.MofNCompleteColumn() if counted else progress.TaskProgressColumn(),
+                progress.TimeRemainingColumn(),
+                console=Console(stderr=True),
+                transient=True,
+                redirect_stdout=False,
+            )
+            bar.add_task(printable(label)[-40:], total=total)
+            bar.start()
+        bar.update(bar.task_ids[0], completed=done, total=total)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.stop()
