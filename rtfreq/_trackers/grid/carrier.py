@@ -1,0 +1,77 @@
+"""The phasor and its derivatives in one window, from kernels that are moved onto the mains frequency.
+
+Frequencies are in cycles per decimated sample. `bank` holds the moved kernels, as real and imaginary rows, and then the
+carrier's cosine and sine. It is rebuilt only when the frequency has left it behind, which on a real grid is rare.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._jit import compiled
+from rtfreq._trackers.grid.design import MEAN
+
+Floats = NDArray[np.float64]
+
+COSINE, SINE, BANK_ROWS = 6, 7, 8
+
+
+@compiled
+def recentre(kernels: Floats, centre: float, bank: Floats) -> None:
+    length = kernels.shape[1]
+    half = length // 2
+    turn = complex(math.cos(2 * math.pi * centre), math.sin(2 * math.pi * centre))
+    carrier = 1 + 0j
+    for i in range(half + 1):
+        bank[COSINE, half + i] = bank[COSINE, half - i] = carrier.real
+        bank[SINE, half + i], bank[SINE, half - i] = carrier.imag, -carrier.imag
+        carrier *= turn
+    for row in range(6):
+        gain, wave = (-2.0, SINE) if row % 2 else (2.0, COSINE)
+        leak = 0.0
+        for i in range(length):
+            bank[row, i] = gain * kernels[row // 2, i] * bank[wave, i]
+            leak += bank[row, i]
+        # Taking out the local mean makes the null at 0 Hz exact, however large the offset.
+        for i in range(length):
+            bank[row, i] -= leak * kernels[MEAN, i]
+
+
+@compiled(inline=True)
+def sequence_weight(phase: int, phases: int, rotation: float) -> complex:
+    """A phase's share in the symmetrical component that turns as `rotation` says: 1 for ABC, -1 for ACB."""
+    if phase == 0:
+        return complex(1 / phases, 0.0)
+    return complex(-1 / 6, rotation * (1.5 - phase) / math.sqrt(3))
+
+
+@compiled(inline=True)
+def fit(
+    samples: Floats, first: int, bank: Floats, rotation: float, phasors: NDArray[np.complex128]
+) -> tuple[complex, complex, complex, complex]:
+    """The sequence's phasor, its two derivatives and the opposite sequence's phasor. Fills each phase's `phasors`."""
+    phases, length = len(phasors), bank.shape[1]
+    z0 = z1 = z2 = opposite = 0j
+    for phase in range(phases):
+        re0 = im0 = re1 = im1 = re2 = im2 = 0.0
+        for i in range(length):
+            sample = samples[phase, np.uint64(first + i)]  # unsigned, or the test for a negative index stops SIMD
+            re0 += bank[0, i] * sample
+            im0 += bank[1, i] * sample
+            re1 += bank[2, i] * sample
+            im1 += bank[3, i] * sample
+            re2 += bank[4, i] * sample
+            im2 += bank[5, i] * sample
+        weight = sequence_weight(phase, phases, rotation)
+        phasors[phase] = complex(re0, im0)
+        z0 += weight * complex(re0, im0)
+        z1 += weight * complex(re1, im1)
+        z2 += weight * complex(re2, im2)
+        opposite += weight.conjugate() * complex(re0, im0)
+    return z0, z1, z2, opposite
+
+
+@compiled(inline=True)
+def power(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
