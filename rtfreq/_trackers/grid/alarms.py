@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._jit import compiled
+from rtfreq._trackers.grid.carrier import Floats
+from rtfreq._trackers.grid.estimator import TRUSTED
 
-Floats = NDArray[np.float64]
 Records = NDArray[Any]
 
 KINDS = ("under_frequency", "over_frequency", "rocof", "loss_of_signal")
 UNITS = ("Hz", "Hz", "Hz/s", "")
 _UNDER, _OVER, _ROCOF, _LOSS = range(4)
 
-TRUSTED = 0.5  # the least confidence of a report that can raise or end an alarm about frequency
 _LEVEL_SECONDS = 60.0
 _LEVEL_HYSTERESIS = 1.2
 

@@ -13,6 +13,7 @@ from rtfreq._jit import compiled
 from rtfreq._trackers.grid.design import MEAN
 
 Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
 
 COSINE, SINE, BANK_ROWS = 6, 7, 8
 
@@ -20,19 +21,17 @@ COSINE, SINE, BANK_ROWS = 6, 7, 8
 @compiled
 def recentre(kernels: Floats, centre: float, bank: Floats) -> None:
     length = kernels.shape[1]
-    half = length // 2
-    turn = complex(math.cos(2 * math.pi * centre), math.sin(2 * math.pi * centre))
-    carrier = 1 + 0j
-    for i in range(half + 1):
-        bank[COSINE, half + i] = bank[COSINE, half - i] = carrier.real
-        bank[SINE, half + i], bank[SINE, half - i] = carrier.imag, -carrier.imag
-        carrier *= turn
-    for row in range(6):
-        gain, wave = (-2.0, SINE) if row % 2 else (2.0, COSINE)
-        leak = 0.0
+    angle = 2 * math.pi * centre
+    cosine, sine = math.cos(angle * (length // 2)), -math.sin(angle * (length // 2))
+    along, across = math.cos(angle), math.sin(angle)
+    for i in range(length):
+        bank[COSINE, i], bank[SINE, i] = cosine, sine
+        cosine, sine = cosine * along - sine * across, sine * along + cosine * across
+    for row in range(len(bank) - 2):
+        gain, wave, leak = 2.0 - 4 * (row % 2), COSINE + row % 2, 0.0
         for i in range(length):
-            bank[row, i] = gain * kernels[row // 2, i] * bank[wave, i]
-            leak += bank[row, i]
+            bank[row, i] = weight = gain * kernels[row // 2, i] * bank[wave, i]
+            leak += weight
         # Taking out the local mean makes the null at 0 Hz exact, however large the offset.
         for i in range(length):
             bank[row, i] -= leak * kernels[MEAN, i]
@@ -48,7 +47,7 @@ def sequence_weight(phase: int, phases: int, rotation: float) -> complex:
 
 @compiled(inline=True)
 def fit(
-    samples: Floats, first: int, bank: Floats, rotation: float, phasors: NDArray[np.complex128]
+    samples: Floats, first: int, bank: Floats, rotation: float, phasors: Complexes
 ) -> tuple[complex, complex, complex, complex]:
     """The sequence's phasor, its two derivatives and the opposite sequence's phasor. Fills each phase's `phasors`."""
     phases, length = len(phasors), bank.shape[1]

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from rtfreq._jit import compiled
-from rtfreq._trackers.grid.alarms import KINDS, TRUSTED, Records, Rows
+from rtfreq._trackers.grid.alarms import KINDS, Records, Rows
+from rtfreq._trackers.grid.estimator import TRUSTED
 from rtfreq._trackers.grid.schedule import SPAN
 
 TEN_SECONDS = len(KINDS)  # the kind of its notices

@@ -34,7 +34,7 @@ class GridOptions(TrackerOptions):
     def __post_init__(self) -> None:
         if self.report_rate is not None and self.report_rate % 1 and self.report_rate not in (0.5, 0.2, 0.1):
             raise OptionError(
-                f"report_rate must be a whole number, 0.5, 0.2 or 0.1 to keep step with the second, not {self.report_rate}"
+                f"report_rate must keep step with the second: a whole number, 0.5, 0.2 or 0.1, not {self.report_rate}"
             )
 
 
