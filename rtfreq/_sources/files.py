@@ -1,0 +1,99 @@
+"""Opening a file or a pipe as the kind of source that its content shows."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from rtfreq._errors import InputError, OptionError
+from rtfreq._sources.base import Source
+from rtfreq._sources.bytestream import ByteStream
+from rtfreq._sources.options import InputOptions
+from rtfreq._tables import load
+from rtfreq._text import SAMPLE_BYTES, decode_text
+
+_SUFFIXES = (
+    ".wav .wave .bwf .rf64 .w64 .flac .ogg .oga .opus .mp3 .mp2 .aac .ac3 .aif .aiff .aifc .au .caf .m4a .wma .wv .amr "
+    ".mka .mp4 .m4v .mov .mkv .webm .avi .3gp .mts .mpg .cfg .cff .csv .tsv .npy"
+)
+_LEAST_HEAD = 64
+_WAV = re.compile(rb"(RIFF|RIFX|RF64|BW64)....WAVE|riff\x2e\x91\xcf\x11", re.DOTALL)
+_MEDIA = re.compile(rb"fLaC|OggS|ID3[\2-\4]|FORM....AIF|....ftyp|\x1aE\xdf\xa3|caff|\.snd|NIST_1A|#!AMR", re.DOTALL)
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f\ufffd]")
+
+_Test = Callable[[ByteStream, bytes, InputOptions], object]
+
+
+def _is_text(stream: ByteStream, head: bytes, options: InputOptions) -> bool:
+    text = decode_text(head, options.encoding).rstrip("\0")
+    return len(_CONTROL.findall(text)) <= len(text) / 50 + 1 and any(mark in text for mark in "0123456789\r\n,")
+
+
+def _is_comtrade(stream: ByteStream, head: bytes, options: InputOptions) -> bool:
+    if stream.path and stream.path.suffix.lower() == ".dat" and sibling(stream.path, ".cfg"):
+        return True
+    counts = r"[^\r\n]*[\r\n]+\W*\d+\W+\d+ *A\W+\d+ *D\b"
+    return bool(re.match(rf"\s*-+ *file type *: *CFG|\s*{counts}", decode_text(head[:1024], options.encoding), re.I))
+
+
+# The first test that holds decides.
+_KINDS: tuple[tuple[_Test, str], ...] = (
+    (lambda stream, head, options: _WAV.match(head), "wav:open_wav"),
+    (lambda stream, head, options: head.startswith(b"\x93NUMPY"), "npy:open_npy"),
+    (lambda stream, head, options: _MEDIA.match(head), "media:open_media"),
+    (lambda stream, head, options: options.format, "pcm:open_raw"),
+    (_is_comtrade, "comtrade.source:open_comtrade"),
+    (_is_text, "table.source:open_table"),
+    (lambda stream, head, options: True, "media:open_media"),
+)
+
+
+def open_file(path: str, options: InputOptions) -> Source:
+    """A file, a named pipe or, for "-", standard input."""
+    try:
+        stream = ByteStream(path)
+    except (OSError, ValueError) as error:
+        advice = (
+            "name a file in it, or use `rtfreq batch`" if isinstance(error, IsADirectoryError) else "check the path"
+        )
+        raise InputError(f"cannot open {path}: {getattr(error, 'strerror', error)}; {advice}") from error
+    try:
+        source = _open_stream(stream, options)
+    except BaseException as error:
+        stream.close()
+        if isinstance(error, OSError):
+            raise InputError(f"cannot read {error.filename or stream.name}: {error.strerror or error}") from error
+        raise
+    if conflict := _conflict(source, options):
+        source.close()
+        raise OptionError(conflict)
+    return source
+
+
+def is_recording(path: Path) -> bool:
+    """A guess from the name alone. Of a COMTRADE pair, only the .cfg counts."""
+    return path.suffix.lower() in _SUFFIXES.split() and (path.suffix.lower() != ".cfg" or bool(sibling(path, ".dat")))
+
+
+def sibling(path: Path, suffix: str) -> Path | None:
+    """The file of the same name with another suffix, in either case."""
+    spellings = (suffix.upper(), suffix) if path.suffix.isupper() else (suffix, suffix.upper())
+    return next((other for text in (*spellings, suffix.title()) if (other := path.with_suffix(text)).is_file()), None)
+
+
+def _open_stream(stream: ByteStream, options: InputOptions) -> Source:
+    head = stream.glance(_LEAST_HEAD, SAMPLE_BYTES)
+    if not head:
+        raise InputError(f"{stream.name} is empty")
+    entry = next(entry for holds, entry in _KINDS if holds(stream, head, options))
+    source: Source = load("rtfreq._sources", entry)(stream, options)
+    return source
+
+
+def _conflict(source: Source, options: InputOptions) -> str:
+    info = source.info
+    if options.rate is not None and not math.isclose(options.rate, info.rate, rel_tol=1e-9):
+        return f"{info.name} has {info.rate:.10g} samples/s, not {options.rate:.10g}: leave out --rate"
+    if options.channels not in (None, len(info.channels)):
+        return f"{info.name} has {len(info.channels)} channels: leave out --channels, or choose with --channel"
+    return ""
