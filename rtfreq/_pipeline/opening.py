@@ -2,15 +2,12 @@
 
 from pathlib import Path
 
-from rtfreq._errors import OptionError
 from rtfreq._pipeline.job import Job
 from rtfreq._sources.base import Source
 from rtfreq._sources.options import InputOptions
 from rtfreq._sources.recording import with_timing
 from rtfreq._sources.wrappers import KnownRateError, Limited, Paced
 from rtfreq._trackers import find_method
-
-_SOUND_CARD_OPTIONS = ("rate", "channels", "channel", "iq", "clock_ppm")
 
 
 def is_microphone(source: str) -> bool:
@@ -44,9 +41,7 @@ def deliver(source: Source, job: Job) -> Source:
 def _open_microphone(job: Job, options: InputOptions) -> Source:
     from rtfreq._sources.microphone.source import Microphone
 
-    for name, declared in options.declared().items():
-        if name not in _SOUND_CARD_OPTIONS and getattr(options, name) != declared.default:
-            raise OptionError(f"{declared.flag} is for files and pipes, not for a sound card: leave it out")
+    options.refuse_all_but((), "a sound card")
     # Sound servers offer dozens of channels for one microphone, so open only as many as will be used.
     numbers = [int(name) + 1 for name in options.channel or () if name.isdecimal()]
     method = find_method(job.method)
