@@ -12,7 +12,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 import rtfreq
 
 Floats = NDArray[np.float64]
-Curve = Callable[[Floats], Floats | float]
+Curve = Callable[[Floats], Any]
 Fractions = dict[str, float]
 
 _ERRORS = ("TVE", "FE", "RFE")

@@ -7,7 +7,7 @@ import numpy as np
 from rtfreq._jit import compiled
 from rtfreq._trackers.grid.alarms import KINDS, Records, Rows
 from rtfreq._trackers.grid.estimator import TRUSTED
-from rtfreq._trackers.grid.schedule import SPAN
+from rtfreq._trackers.grid.schedule import SPAN, SPAN_US
 
 TEN_SECONDS = len(KINDS)  # the kind of its notices
 _CLOCK_STEP = 0.002  # seconds; a clock that moves less between two reports is being corrected, not set
@@ -39,8 +39,8 @@ def count_cycles(
         if count == len(notices):
             return row, count
         tally, frequency = tallies[rows.channel[row]], rows.frequency[row]
-        spans, microseconds = divmod(rows.clock_us[row], SPAN * 10**6)
-        within = int(microseconds * (per_span / (SPAN * 1e6)) + 0.5)
+        spans, microseconds = divmod(rows.clock_us[row], SPAN_US)
+        within = int(microseconds * (per_span / SPAN_US) + 0.5)
         tick = spans * per_span + within
         seconds = (rows.time[row] - tally["time"]) / rows.speed[row]
         by_clock = (tick - tally["tick"]) * (SPAN / per_span)

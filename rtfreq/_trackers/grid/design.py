@@ -12,6 +12,8 @@ SPLINE_ORDER = 4
 MEAN = 3  # the row of `class_kernels`
 _WORKING_RATE = 800
 _SLOWEST_FILTERED_RATE = 10  # slower reports are picked from this rate's
+# Reports keep step with the harmonics, so what leaks from the low, strong ones is a bias that no averaging removes.
+_HARMONIC_DISTANCES, _HARMONIC_SPREAD = (1, 3, 4), 0.01  # from the carrier, in nominal frequencies; 2 is the image's
 
 
 class _Recipe(NamedTuple):
@@ -19,6 +21,7 @@ class _Recipe(NamedTuple):
     halfwidth: float  # in reports
     stop_weight: float  # the density of interference over that of white noise
     image_weight: float
+    harmonic_weight: float
 
 
 class _Design(NamedTuple):
@@ -33,20 +36,20 @@ _DESIGNS = {
         0.92,
         (1.8, 2.2),
         (
-            _Recipe((0, 2), 1.3, 1e3, 1e6),
-            _Recipe((1, 3), 1.72, 1e3, 1e8),
-            _Recipe((2, 4), 1.72, 1e3, 1e8),
-            _Recipe((0, 2), 1.72, 1e6, 0),
+            _Recipe((0, 2), 1.3, 1e3, 1e6, 1e4),
+            _Recipe((1, 3), 1.72, 1e3, 1e8, 1e6),
+            _Recipe((2, 4), 1.72, 1e3, 1e8, 1e6),
+            _Recipe((0, 2), 1.72, 1e6, 0, 0),
         ),
     ),
     "M": _Design(
         0.44,
         (1.5, 2.5),
         (
-            _Recipe((0, 4), 3.5, 1e3, 1e8),
-            _Recipe((1, 3), 3.5, 1e4, 1e9),
-            _Recipe((2, 4), 3.5, 1e4, 1e9),
-            _Recipe((0, 2), 3.5, 1e6, 0),
+            _Recipe((0, 4), 3.5, 1e3, 1e8, 1e7),
+            _Recipe((1, 3), 3.5, 1e4, 1e9, 1e9),
+            _Recipe((2, 4), 3.5, 1e4, 1e9, 1e9),
+            _Recipe((0, 2), 3.5, 1e6, 0, 0),
         ),
     ),
 }
@@ -75,6 +78,7 @@ def class_kernels(rate: float, nominal: int, performance_class: str, report_rate
     design = _DESIGNS[performance_class]
     halves = [int(recipe.halfwidth * rate / band) for recipe in design.recipes]
     longest = max(halves)
+    harmonics = np.outer(_HARMONIC_DISTANCES, (1 - _HARMONIC_SPREAD, 1 + _HARMONIC_SPREAD)) * nominal / rate
     kernels = np.zeros((len(halves), 2 * longest + 1))
     for kernel, recipe, half in zip(kernels, design.recipes, halves, strict=True):
         lags = np.arange(2 * half + 1)
@@ -82,6 +86,7 @@ def class_kernels(rate: float, nominal: int, performance_class: str, report_rate
             (lags == 0)
             + recipe.stop_weight * _band_covariance(lags, design.stop * band / rate, 0.5)
             + recipe.image_weight * _band_covariance(lags, *(edge * nominal / rate for edge in design.image))
+            + recipe.harmonic_weight * sum(_band_covariance(lags, *edges) for edges in harmonics)
         )
         conditions = moment_conditions(len(lags), *recipe.order, half)
         weights = least_norm_kernel(*conditions, covariance[np.abs(lags[:, None] - lags)])

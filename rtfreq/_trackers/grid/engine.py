@@ -11,7 +11,7 @@ from rtfreq._dsp.samples import Samples
 from rtfreq._track import Columns
 from rtfreq._trackers.grid.design import SPLINE_ORDER, spline_taps
 from rtfreq._trackers.grid.estimator import Estimator
-from rtfreq._trackers.grid.schedule import REACH_BACK, SPAN, Clock, Schedule
+from rtfreq._trackers.grid.schedule import REACH_BACK, Clock, Schedule
 
 # Short of a half by more than rounding can add after years, so that no window reaches past the samples held.
 _ALMOST_HALF = 0.499
@@ -34,8 +34,8 @@ class Plan(NamedTuple):
 
 
 class GridEngine:
-    """Rows also carry their `tick`. While several `plans` remain, they carry `nominal` and `due` too, for the tracker
-    to choose by; it removes the losers from that list, which all its engines share.
+    """With a timeline, rows also carry `clock_us`. While several `plans` remain, they carry `nominal` and `due` for
+    the tracker to choose by; it removes the loser from that list, which all its engines share.
     """
 
     def __init__(self, plans: list[Plan], clock: Clock, factor: int, phases: int, start: int, dtype: Any) -> None:
@@ -74,7 +74,6 @@ class GridEngine:
             self._raw.append(phases[0, -self._position % self._factor :: self._factor])
         self._position += phases.shape[1]
         parts = [rows for plan in self._plans if (rows := self._reports(plan)) is not None]
-        # A new fix can put a report a little before the newest one that is possible now.
         keep = 2 * max(plan.half for plan in self._plans) + 2
         for history in (*self._phases, self._raw):
             history.discard(self._phases[0].stop - keep)
@@ -86,20 +85,18 @@ class GridEngine:
         """A report needs its whole window."""
 
     def _reports(self, plan: Plan) -> Columns | None:
-        held = self._phases[0]
-        times, ticks = self._schedules[plan.nominal].take((held.stop - plan.half - 1 + _ALMOST_HALF) / self._rate)
+        held, schedule = self._phases[0], self._schedules[plan.nominal]
+        times, ticks = schedule.take((held.stop - plan.half - 1 + _ALMOST_HALF) / self._rate)
         if not len(times):
             return None
         samples = held.samples[None] if len(self._phases) == 1 else np.stack([phase.samples for phase in self._phases])
         self._raw.discard(held.start)
-        per_span, positions = round(plan.report_rate * SPAN), times * self._rate
-        if plan.nominal % plan.report_rate:
-            turns = ticks % per_span * (plan.nominal * SPAN) % per_span / per_span
-        else:
-            turns = np.zeros(len(ticks))
+        positions, turns = times * self._rate, schedule.turns(ticks, plan.nominal)
         rows, reverse = self._estimators[plan.nominal].measure(samples, self._raw.samples, held.start, positions, turns)
         self.saw_reversal |= reverse
-        rows["time"], rows["tick"] = times, ticks
+        rows["time"] = times
+        if self._clock.can_change:
+            rows["clock_us"] = schedule.microseconds(ticks)
         if len(self._plans) > 1:
             rows["nominal"], rows["due"] = np.full(len(times), plan.nominal), positions + plan.half
         return rows

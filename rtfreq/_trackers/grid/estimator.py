@@ -89,8 +89,8 @@ def _report(
             gain = setup.factor * math.sin(math.pi * fit["centre"] / setup.factor) / math.sin(math.pi * fit["centre"])
             gain **= SPLINE_ORDER
         centre = fit["centre"]
-        out[_AMPLITUDE, row] = math.sqrt(signal) * gain if math.isfinite(signal) else np.nan
-        if math.isfinite(mean):
+        out[_AMPLITUDE, row] = math.sqrt(signal) * gain if signal < math.inf else np.nan
+        if mean < math.inf:
             past[_UNREST] = min(past[_UNREST] + 0.3 * (mean - past[_UNREST]), _CALM * greatest)
         noise = past[_NOISE]
         is_first = math.isnan(noise)

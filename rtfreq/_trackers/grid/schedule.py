@@ -13,6 +13,7 @@ from rtfreq._timeline import Timeline
 
 # Ten seconds hold a whole number of reports at every rate, and of nominal cycles.
 SPAN = 10
+SPAN_US = SPAN * 10**6
 # A fix that moves the clock ahead by less than this, in seconds, does not cost the report that it jumps over.
 REACH_BACK = 0.005
 
@@ -91,10 +92,23 @@ class Schedule:
             if end >= before:
                 self.next_time = min(self._time(stretch, lead, stop), end - REACH_BACK)
                 break
+        self._earliest = max(self._earliest, before)
         if len(parts) == 1:
             return parts[0]
         times, ticks = zip(*parts, (np.empty(0), np.empty(0, np.int64)), strict=True)
         return np.concatenate(times), np.concatenate(ticks)
+
+    def microseconds(self, ticks: NDArray[np.int64]) -> NDArray[np.int64]:
+        if not SPAN_US % self._per_span:
+            return ticks * (SPAN_US // self._per_span)
+        spans, within = np.divmod(ticks, self._per_span)
+        return spans * SPAN_US + (within * SPAN_US + self._per_span // 2) // self._per_span
+
+    def turns(self, ticks: NDArray[np.int64], nominal: int) -> NDArray[np.float64]:
+        """The phase, in cycles, of the nominal cosine that peaks at each second. Whole numbers keep it exact."""
+        if not nominal * SPAN % self._per_span:
+            return np.zeros(len(ticks))
+        return ticks * (nominal * SPAN) % self._per_span / self._per_span
 
     def _time(self, stretch: Stretch, lead: float, steps: Any) -> Any:
         return stretch.sample / self._clock.rate + (steps - lead) / self._report_rate * stretch.speed

@@ -15,7 +15,7 @@ from rtfreq._track import BASIC_COLUMNS, Columns
 from rtfreq._trackers.base import Tracker, TrackerOptions
 from rtfreq._trackers.grid.design import SPLINE_ORDER, class_kernels, decimation_factor
 from rtfreq._trackers.grid.engine import GridEngine, Plan
-from rtfreq._trackers.grid.schedule import SPAN, Clock
+from rtfreq._trackers.grid.schedule import Clock
 
 _LEAST_RATE = 380  # a little under 400, which a recorder's time stamps may only nearly give
 _DIVIDE = 55
@@ -114,16 +114,13 @@ class GridTracker(Tracker):
 
     def _derive(self, rows: Columns) -> None:
         if "utc" in rows:
-            # From the tick, so that it lies on the grid to the microsecond whatever `time` has lost to rounding.
-            per_span = round(SPAN / self._hop)
-            spans, ticks = np.divmod(rows["tick"], per_span)
-            microseconds = spans * (SPAN * 10**6) + (ticks * (SPAN * 10**6) + per_span // 2) // per_span
-            rows["utc"] = microseconds.view("datetime64[us]")
+            # Exactly on the grid, whatever `time` has lost to rounding.
+            rows["utc"] = rows["clock_us"].view("datetime64[us]")
 
 
 def _chosen(rows: Columns, decided: float, nominal: int) -> Columns | None:
     early = rows.pop("due") < decided
     keep = rows.pop("nominal") == np.where(early, 50, nominal)
-    for name in rows.keys() - {"time", "tick", "amplitude"}:
+    for name in rows.keys() - {"time", "clock_us", "amplitude"}:
         rows[name][early] = 0 if name == "confidence" else np.nan
     return {name: values[keep] for name, values in rows.items()} if keep.any() else None

@@ -18,6 +18,8 @@ _DRIFT = 0.003  # Hz per second
 _MOST_STEPS = 20
 _LEVEL_HERTZ, _LEVEL_BINS = 2.0, 10  # the least reach, either side of a harmonic, over which its noise is measured
 _SKIRT_BINS = 4
+# A faint line at 50 or 60 Hz may as well be a motor or a screen, and tells the frequency least: it proves little.
+_FUNDAMENTAL_CREDIT = 0.03
 
 
 class Fit(NamedTuple):
@@ -32,6 +34,7 @@ class Fit(NamedTuple):
 class Course:
     def __init__(self, bands: Bands, window: float) -> None:
         self._harmonics = bands.harmonics
+        self._credit = np.where((bands.harmonics == 1) & (len(bands.harmonics) > 1), _FUNDAMENTAL_CREDIT, 1.0)
         speeds = np.pi / window * np.arange(1, _SHAPES + 1)
         angles = np.outer(speeds, bands.times + window / 2)
         # Per hertz of each term: its phase in cycles, and its frequency.
@@ -75,8 +78,9 @@ class Course:
             if not step @ gradient > 0.1:
                 break
         ratios, bins = (lines / level)[:, 0], 2 * self._reach
+        credited = ratios * self._credit
         # The fewer the bins that measure the noise, the less a high ratio proves.
-        proof = float(evidence(bins * np.log1p(ratios / bins)).sum() - stiffness[1:] @ terms[1:] ** 2 / 2)
+        proof = float(evidence(bins * np.log1p(credited / bins)).sum() - stiffness[1:] @ terms[1:] ** 2 / 2)
         misfit = _misfit(beside / level, ratios)
         return Fit(float(terms[0]), float(covariance[0, 0]), power(amplitudes[:, 0]), ratios, proof, misfit)
 

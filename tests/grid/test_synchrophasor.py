@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+import soundfile
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rtfreq
+from tests.grid.signals import seconds, tone, wrapped
+from tools.grid_tests import Bench, allowed, steady
+
+
+@pytest.mark.parametrize("rate", [400, 12800, 44100, 48000])
+@pytest.mark.parametrize("nominal", [50, 60])
+@pytest.mark.parametrize("performance_class", ["P", "M"])
+def test_every_synchrophasor_test_passes(performance_class, nominal, rate):
+    results = dict(Bench(performance_class, nominal, rate, points=8 if rate == 400 else 4).run())
+    assert len(results) == (8 if performance_class == "M" else 7)
+    for test, fractions in results.items():
+        assert max(fractions.values()) < allowed(performance_class, test), (test, fractions)
+
+
+def test_the_bench_notices_errors_and_blanks():
+    bench = Bench("M", 50, 1000)
+    assert bench.measure(steady(1)._replace(offset=lambda _: 1.01))[1][1].min() > 0.009
+    assert np.isinf(bench.measure(steady(interference=(100, 130)))[1]).all()
+
+
+@given(
+    st.floats(400, 192000), st.sampled_from([50, 60]), st.sampled_from("PM"), st.floats(-2, 2), st.floats(-3, 3),
+    st.sampled_from([None, 7, 10, 25, 100]), st.sampled_from([1e-6, 1, 4e5]),
+)  # fmt: skip
+def test_any_rate_gives_the_closed_form(rate, nominal, performance_class, offset, phase, report_rate, size):
+    samples = size * (tone(seconds(1.1, rate), nominal + offset, phase) + 3)
+    rows = rtfreq.track(samples, rate, "grid", performance_class=performance_class, report_rate=report_rate)
+    ticks = rows.time * (report_rate or nominal)
+    assert len(rows) >= 2
+    np.testing.assert_allclose(ticks, np.arange(len(rows)) + round(ticks[0]), atol=1e-9)
+    np.testing.assert_allclose(rows.frequency, nominal + offset, atol=5e-4)
+    np.testing.assert_allclose(rows.amplitude, size, rtol=1e-3)
+    np.testing.assert_allclose(wrapped(rows.phase - phase - 2 * np.pi * offset * rows.time), 0, atol=1e-3)
+    assert rows.confidence.min() > 0.95
+
+
+@pytest.mark.parametrize("report_rate", [10, 25])
+def test_slower_class_m_reports_reject_what_would_alias_in_them(report_rate):
+    time = seconds(2, 1000)
+    for distance in (-1, -0.5, 0.5, 0.7):
+        samples = tone(time, 50 + report_rate / 20) + 0.1 * tone(time, 50 + distance * report_rate)
+        rows = rtfreq.track(samples, 1000, "grid", nominal=50, report_rate=report_rate)
+        np.testing.assert_allclose(rows.frequency, 50 + report_rate / 20, atol=0.005)
+    assert rtfreq.tracker("grid", 1000, report_rate=report_rate).latency < 5 / report_rate
+
+
+def test_harmonics_offset_and_noise_at_once():
+    time = seconds(20, 12800)
+    harmonics = {2: 0.01, 3: 0.03, 5: 0.03, 7: 0.02, 11: 0.014, 13: 0.002}
+    assert np.linalg.norm(list(harmonics.values())) == pytest.approx(0.05)
+    samples = (
+        tone(time, 49.8, noise=1e-3 / 2**0.5) + 0.02 + sum(a * tone(time, 49.8 * k, k) for k, a in harmonics.items())
+    )
+    rows = rtfreq.track(samples, 12800, "grid")
+    assert np.abs(rows.frequency - 49.8).max() < 0.002
+    assert rows.confidence.min() > 0.9
+
+
+@pytest.mark.parametrize("performance_class", ["P", "M"])
+@pytest.mark.parametrize(("rate", "noise"), [(400, 1e-3), (12800, 0.03)])
+def test_uncertainty_is_the_scatter(performance_class, rate, noise):
+    samples = tone(seconds(20, rate), 50.3, noise=noise)
+    rows = rtfreq.track(samples, rate, "grid", performance_class=performance_class)
+    assert np.std((rows.frequency - 50.3) / rows.uncertainty) == pytest.approx(1, abs=0.2)
+
+
+def test_ten_second_means_of_real_mains_agree_with_counted_zero_crossings(data):
+    paths = sorted((data / "mains").glob("*.wav"))
+    assert paths
+    for path in paths:
+        samples, rate = soundfile.read(path)
+        rows = rtfreq.track(samples, rate, "grid")
+        crossings = rising_crossings(samples, rate)
+        errors = []
+        for start in range(10, int(rows.time[-1]) - 10, 10):
+            inside = crossings[(start <= crossings) & (crossings < start + 10)]
+            mean = rows.frequency[(start <= rows.time) & (rows.time < start + 10)].mean()
+            errors.append(mean - (len(inside) - 1) / np.ptp(inside))
+        print(path.name, np.sqrt(np.mean(np.square(errors))))
+        assert np.sqrt(np.mean(np.square(errors))) < 2e-4, path.name
+
+
+def rising_crossings(samples, rate):
+    """In seconds. At eight samples a cycle, a straight line between them needs the harmonics gone, and more samples."""
+    spectrum = np.fft.rfft(samples) * np.exp(-(((np.fft.rfftfreq(len(samples), 1 / rate) - 50) / 15) ** 4))
+    smooth = np.fft.irfft(spectrum, 8 * len(samples))
+    at = np.flatnonzero((smooth[:-1] < 0) & (smooth[1:] >= 0))
+    return (at + smooth[at] / (smooth[at] - smooth[at + 1])) / (8 * rate)

@@ -1,0 +1,169 @@
+import logging
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rtfreq
+from tests.grid.signals import Run, course, seconds, tone, wrapped
+from tests.support.streams import assert_same_rows, track_in_blocks
+
+RATE = 3200
+TIME = seconds(2, RATE)
+CLASSES = pytest.mark.parametrize("performance_class", ["P", "M"])
+
+
+def grid(samples, rate=RATE, **options):
+    return rtfreq.track(samples, rate, "grid", **options)
+
+
+def three_phases(frequency=50.2, sizes=(1, 1, 1), order=(0, 1, 2)):
+    return np.stack(
+        [size * tone(TIME, frequency, 0.4 - k * 2 * np.pi / 3) for size, k in zip(sizes, order, strict=True)], 1
+    )
+
+
+@CLASSES
+@pytest.mark.parametrize(("frequency", "nominal"), [(45.5, 50), (54.5, 50), (55.5, 60), (64.5, 60)])
+def test_detection_loses_nothing(performance_class, frequency, nominal):
+    samples = tone(TIME, frequency, noise=0.01)
+    stated = grid(samples, nominal=nominal, performance_class=performance_class)
+    assert_same_rows(grid(samples, performance_class=performance_class), stated)
+
+
+@CLASSES
+@pytest.mark.parametrize("frequency", [50, 60])
+def test_detection_waits_for_a_dead_line_and_keeps_the_latency(performance_class, frequency):
+    samples = (TIME > 0.7) * tone(TIME, frequency) + tone(TIME, 0, np.pi / 2, noise=1e-4)
+    run = Run(RATE, performance_class=performance_class)
+    promised = run.tracker.latency
+    rows = run.feed(samples, size=1).rows
+    assert run.longest_wait <= promised
+    assert np.isnan(rows.frequency[rows.time < 0.65]).all()
+    assert rows.time[0] < 0.1
+    assert 0 < np.diff(rows.time).min() <= np.diff(rows.time).max() < 0.05
+    np.testing.assert_allclose(rows.frequency[rows.time > 0.8], frequency, atol=0.002)
+    np.testing.assert_allclose(np.diff(rows.time[rows.time > 0.8]), 1 / frequency)
+
+
+def test_reset_forgets_the_detected_nominal():
+    tracker = rtfreq.tracker("grid", RATE)
+    tracker.process(tone(TIME, 60))
+    tracker.reset()
+    assert_same_rows(tracker.process(tone(TIME, 50)), grid(tone(TIME, 50)))
+
+
+@given(
+    st.lists(st.integers(1, 5000), min_size=1, max_size=4).map(lambda sizes: [*sizes, 300]),
+    st.sampled_from([400, 1700, 12800]), st.sampled_from("PM"), st.sampled_from([None, 2, 25]), st.floats(0, 1),
+)  # fmt: skip
+def test_rows_do_not_depend_on_the_cuts(sizes, rate, performance_class, report_rate, onset):
+    time = seconds(2, rate)
+    samples = np.stack([0 * time, (time > onset) * tone(time, 60.1, 1.0 * (time > 1.5), noise=0.01)], 1).astype("f4")
+    options = {"performance_class": performance_class, "report_rate": report_rate}
+    whole = grid(samples, rate, **options)
+    assert np.nanmedian(whole.frequency[whole.channel == 1]) == pytest.approx(60.1, abs=1.5)
+    assert_same_rows(track_in_blocks(rtfreq.tracker("grid", rate, **options), samples, sizes), whole)
+    assert_same_rows(grid(samples, rate, threads=2, **options), whole)
+
+
+@CLASSES
+@pytest.mark.parametrize("rate", [400, 12800])
+def test_a_dead_line_gives_nan(performance_class, rate):
+    time = seconds(20, rate)
+    noise = np.random.default_rng(1).normal(size=len(time))
+    # At 12.8 kHz, 850 Hz folds onto 50 Hz in the decimator.
+    strays = [tone(time[: 2 * rate], frequency) for frequency in (25, 100, 850 if rate > 400 else 150)]
+    for samples in (0 * time, 0 * time + 0.3, noise, np.cumsum(noise), *strays):
+        rows = grid(samples, rate, nominal=50, performance_class=performance_class)
+        assert len(rows) > 90
+        assert np.isnan([rows.frequency, rows.phase, rows.rocof, rows.uncertainty]).all()
+        assert not rows.confidence.any()
+
+
+@CLASSES
+@pytest.mark.parametrize(("size", "degrees"), [(1.1, 0), (0.9, 0), (0.3, 0), (1, 2), (1, -10), (1, 90), (0.5, 180)])
+def test_reports_that_a_step_spoils_have_low_confidence(performance_class, size, degrees):
+    for at in 1 + np.arange(7) / 350:
+        after = at <= TIME
+        samples = np.where(after, size, 1) * tone(TIME, 49.9, 1 + np.radians(degrees) * after, noise=1e-4)
+        rows = grid(samples, performance_class=performance_class)
+        trusted = rows.confidence >= 0.5
+        assert not trusted[np.abs(rows.time - at) < 0.02].any()
+        assert trusted[np.abs(rows.time - at) > 0.08].all()
+        assert np.abs(rows.frequency[trusted] - 49.9).max() < 0.01
+
+
+@CLASSES
+def test_a_moving_frequency_keeps_its_confidence(performance_class):
+    for samples in (course(RATE, [0, 0.5, 2], [50, 50, 48]), tone(TIME, 50, 0.1 * np.cos(2 * np.pi * 5 * TIME))):
+        assert grid(samples, performance_class=performance_class).confidence.min() > 0.8
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e300])
+def test_a_bad_sample_spoils_only_its_own_windows(bad):
+    samples = tone(TIME, 50.1)
+    samples[RATE] = bad
+    rows = grid(samples)
+    assert np.isnan(rows.frequency[np.abs(rows.time - 1) < 0.07]).all()
+    np.testing.assert_allclose(rows.frequency[np.abs(rows.time - 1) > 0.08], 50.1, atol=1e-4)
+    assert not np.isinf([rows[name] for name in rows.columns]).any()
+
+
+def test_a_gap_keeps_the_grid_and_the_phase():
+    samples = tone(TIME, 50.1)
+    rows = Run(RATE).feed(samples[:2000]).skip(777).feed(samples[2777:]).rows
+    assert not np.any((rows.time > 2000 / RATE - 0.07) & (rows.time < 2777 / RATE + 0.07))
+    assert rows.time[-1] == 1.92
+    np.testing.assert_allclose(wrapped(rows.phase - 2 * np.pi * 0.1 * rows.time), 0, atol=1e-4)
+
+
+@pytest.mark.parametrize(("performance_class", "duration", "count"), [("M", 0.2, 3), ("P", 0.1, 2)])
+def test_a_short_record_gives_rows(performance_class, duration, count):
+    rows = grid(tone(seconds(duration, RATE), 50.05), performance_class=performance_class)
+    np.testing.assert_allclose(rows.frequency, [50.05] * count, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "amplitude", "unbalance"),
+    [((1, 1, 1), 1, 0), ((1, 1, 0.7), 0.9, 1 / 9), ((0, 1, 1), 2 / 3, 0.5), ((1, 0, 0), 1 / 3, 1)],
+)
+def test_three_phases_give_the_symmetrical_components(sizes, amplitude, unbalance, caplog):
+    rows = grid(three_phases(sizes=sizes), phases=3)
+    assert set(rows.channel) == {0}
+    np.testing.assert_allclose(rows.frequency, 50.2, atol=1e-4)
+    np.testing.assert_allclose(rows.amplitude, amplitude, atol=1e-4)
+    np.testing.assert_allclose(rows.unbalance, unbalance, atol=1e-4)
+    np.testing.assert_allclose(wrapped(rows.phase - 0.4 - 2 * np.pi * 0.2 * rows.time), 0, atol=1e-4)
+    assert "reversed" not in caplog.text
+
+
+def test_reversed_rotation_is_named_once_and_measured(caplog):
+    with caplog.at_level(logging.WARNING, "rtfreq"):
+        samples = np.hstack([three_phases(), three_phases(order=(0, 2, 1))])
+        rows = track_in_blocks(rtfreq.tracker("grid", RATE, phases=3), samples, [500])
+    assert caplog.text.count("reversed phase rotation") == 1
+    assert "set 2" in caplog.text
+    for name in ("frequency", "amplitude", "phase", "unbalance"):
+        np.testing.assert_allclose(rows[name][rows.channel == 3], rows[name][rows.channel == 0], atol=1e-4)
+
+
+def test_one_phase_on_all_three_inputs_has_no_sequence_to_measure():
+    assert np.isnan(grid(three_phases(order=(0, 0, 0)), phases=3, nominal=50).frequency).all()
+
+
+@pytest.mark.parametrize(
+    ("rate", "options", "message"),
+    [
+        (200, {}, "400 samples per second"),
+        (RATE, {"nominal": 400}, "nominal must be 50 or 60"),
+        (RATE, {"report_rate": 12.5}, "whole number"),
+        (RATE, {"report_rate": 0}, "at least 0.1"),
+        (RATE, {"performance_class": "X"}, "performance_class"),
+        (RATE, {"phases": 3}, "3 channels"),
+    ],
+)
+def test_bad_settings_are_named(rate, options, message):
+    with pytest.raises(rtfreq.Error, match=message):
+        grid(tone(TIME), rate, **options)
