@@ -3,12 +3,14 @@
 import codecs
 import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from rtfreq._errors import InputError, OptionError
 
 SAMPLE_BYTES = 2**16
+MAX_LINE = 2**18
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -68,3 +70,16 @@ def open_text(path: Path, encoding: str | None = None) -> TextIO:
     except BaseException:
         file.close()
         raise
+
+
+def bounded_lines(text: TextIO, name: str) -> Iterator[str]:
+    """The lines, none of which may be so long as to exhaust memory."""
+    try:
+        while line := text.readline(MAX_LINE):
+            if len(line) == MAX_LINE:
+                if line.strip("\0"):
+                    raise InputError(f"{name} has a line of over {MAX_LINE} characters: write one sample a line")
+                continue  # space that a logger set aside and never filled
+            yield line
+    except UnicodeError as error:
+        raise InputError(f"{name} is not in {text.encoding}: give another encoding") from error

@@ -97,8 +97,13 @@ def _selected(source: Source, columns: Sequence[int]) -> Source:
 def _automatic(source: Source, group: int) -> Source:
     info = source.info
     if isinstance(info, SurveyedInfo) or group > 1:
-        surveyed = (info.best_phases if group == 3 else (info.best,)) if isinstance(info, SurveyedInfo) else ()
-        columns = surveyed if len(surveyed) == group else tuple(range(group))
+        columns = tuple(range(group))
+        if isinstance(info, SurveyedInfo):
+            columns = info.best_phases if group > 1 else (info.best,)
+        if len(columns) != group:
+            raise OptionError(
+                f"{info.name} has no {group} phase voltages: name {group} of {_listing(info.channels)} with --channel"
+            )
         chosen = ", ".join(
             f"{at} ({info.channels[at]!r})" if info.channels[at] != str(at) else str(at) for at in columns
         )

@@ -34,7 +34,7 @@ class Follower:
         self(np.empty((0, channels), np.float32))  # compile before a sound card starts
 
     def __call__(self, block: NDArray[Any]) -> NDArray[Any]:
-        block = np.require(block, requirements="CWA")
+        block = np.require(block, requirements=("C", "W", "A"))
         signal = np.empty(len(block), block.dtype)
         _follow(block, self._averages, self._state, self._weight, self._steady_samples, signal)
         if self._state[_HELD] > 1e3 * _FLOOR and self._state[_CHOSEN] != self._announced:

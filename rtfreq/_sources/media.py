@@ -199,7 +199,7 @@ def _samples(frame: Any) -> NDArray[Any]:
     """Shaped (frames, channels), in the decoder's type."""
     kind, channels = _SAMPLE_TYPES[frame.format.packed.name], frame.layout.nb_channels
     if frame.format.is_planar:
-        planes = (av.audio.plane.AudioPlane(frame, number) for number in range(channels))
+        planes: Any = (av.audio.plane.AudioPlane(frame, number) for number in range(channels))
         return np.array([np.frombuffer(plane, kind, frame.samples) for plane in planes]).T
     return np.frombuffer(frame.planes[0], kind, frame.samples * channels).reshape(-1, channels)
 

@@ -26,12 +26,14 @@ class InputOptions(Options):
         None, "sample rate of a sound card, raw PCM, or a table without times", unit="Hz", above=0, high=MAX_RATE
     )
     channels: int | None = option(None, "number of channels of a sound card or raw PCM", low=1, high=MAX_CHANNELS)
-    format: SampleFormat | None = option(None, "read raw PCM: u8, s8, or s16, s24, s32, f32 or f64 with le or be added")
+    format: SampleFormat | None = option(  # noqa: RUF009
+        None, "read raw PCM: u8, s8, or s16, s24, s32, f32 or f64 with le or be added"
+    )
     clock_ppm: float | None = option(
         None, "how fast the sample clock runs, in parts per million, if you have measured it", low=-1e5, high=1e5
     )
     time_column: str | None = option(None, "a table's column of times, by name or number from 0; or none")
-    time_unit: Literal["s", "ms", "us", "ns"] | None = option(None, "unit of a table's times")
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "d"] | None = option(None, "unit of a table's times")
     decimal: Literal["point", "comma"] | None = option(None, "decimal mark of a table's numbers")
     date_order: Literal["dmy", "mdy"] | None = option(None, "how to read a date such as 01/02/2024")
     utc_offset: float | None = option(

@@ -40,7 +40,8 @@ class Stored(Source):
             raise InputError(f"{stream.name}: {error}") from error
         names = tuple(map(str, range(channels))) if isinstance(channels, int) else channels
         details.setdefault("paths", (stream.path,) if stream.path else ())
-        return SourceInfo(stream.name, rate, names, live=stream.size is None, **details)
+        details.setdefault("live", stream.size is None)
+        return SourceInfo(stream.name, rate, names, **details)
 
     def _warn(self, message: str) -> None:
         if not self._stream.abandoned:
@@ -48,7 +49,7 @@ class Stored(Source):
 
     def __iter__(self) -> Iterator[Item]:
         try:
-            yield from self._items() if self._stream.size is not None else self._items_from_thread()
+            yield from self._items_from_thread() if self.info.live else self._items()
         except OSError as error:
             raise InputError(f"cannot read {self._stream.name}: {error.strerror or error}") from error
 

@@ -47,10 +47,15 @@ def survey(info: SourceInfo, blocks: Iterable[NDArray[Any]], *, auto_by_default:
     tiers = [voltage & alive & strong & ~residual, voltage & alive, voltage if auto_by_default else alive, alive]
     ranked = [np.flatnonzero(tier) for tier in (*tiers, np.ones(count, bool))]
     best = next(int(tier[0]) for tier in ranked if len(tier))
-    triples = [tuple(map(int, tier[at : at + 3])) for tier in ranked for at in range(len(tier) - 2)]
+    triples = (tuple(map(int, tier[at : at + 3])) for tier in ranked for at in range(len(tier) - 2))
     first_voltages = tuple(map(int, np.flatnonzero(voltage & ~residual)[:3]))
-    balanced = (t for t in triples if (voltage[list(t)].all() or not voltage.any()) and _is_balanced(covariance, t))
-    phases = next(balanced, first_voltages if len(first_voltages) == 3 else triples[0] if triples else ())
+    balanced = (
+        t
+        for t in triples
+        if ((voltage & ~residual)[list(t)].all() or not voltage.any()) and _is_balanced(covariance, t)
+    )
+    plain = first_voltages if voltage.any() else tuple(range(count))[:3]
+    phases = next(balanced, plain if len(plain) == 3 else ())
     return SurveyedInfo(**vars(info), best=best, best_phases=phases, auto_by_default=auto_by_default)
 
 

@@ -1,0 +1,1 @@
+"""COMTRADE fault records (IEEE C37.111)."""

@@ -1,0 +1,1 @@
+"""Tables of samples from oscilloscopes, loggers and spreadsheets."""

@@ -1,0 +1,69 @@
+"""Splitting a line into cells, and reading a cell as a number."""
+
+import csv
+import math
+import re
+
+from rtfreq._sources.dates import DATE, MOMENT
+
+BLANKS = " \t\r\n\0\x1a\ufeff\xa0\u202f\u200b\u3000"
+DELIMITERS = ("\t", ";", ",", "|", " ")
+
+UNIT = r"[kmµμun]?(?:V|A|s|Hz|Pa|g|W)"
+_MISSING = re.compile(r"|[-–—?*.]+|[-+]?(nan|inf(inity)?)|n/?a|n\.a\.|null|none|#[\w/]+[!?]?", re.IGNORECASE)
+_GROUPED = r"[1-9]\d{{0,2}}(?:[{}'’ \xa0\u202f]\d{{3}})+"
+_NUMBERS = {
+    mark: re.compile(
+        rf"([-+]?(?:(?:{_GROUPED.format(other)}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][-+]?\d+)?)\s?({UNIT})?"
+    )
+    for mark, other in (".,", ",.")
+}
+_TO_PYTHON = {mark: str.maketrans(mark + "dD", ".ee", other + "'’ \xa0\u202f") for mark, other in (".,", ",.")}
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells. A space as delimiter stands for any run of white space."""
+    if '"' in line:
+        try:
+            text = line.strip(BLANKS).replace("\t", " ") if delimiter == " " else line.rstrip("\n")
+            return [_trim(cell) for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
+        except csv.Error:
+            pass
+    return [
+        _trim(cell) for cell in (re.split("[ \t]+", line.strip(BLANKS)) if delimiter == " " else line.split(delimiter))
+    ]
+
+
+def _trim(cell: str) -> str:
+    """Spreadsheets mark a cell as text with a leading apostrophe, or as ="..."."""
+    cell = cell.strip(BLANKS)
+    return (cell[2:-1] if cell.startswith('="') else cell.strip("'")).replace("\u2212", "-")
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def is_number(cell: str, marks: str = ".,") -> bool:
+    return len(cell) < 64 and any(_NUMBERS[mark].fullmatch(cell) for mark in marks)
+
+
+def kind(cell: str) -> str:
+    if is_number(cell):
+        return "number"
+    if is_missing(cell):
+        return "missing"
+    return "moment" if MOMENT.fullmatch(cell) else "date" if DATE.fullmatch(cell) else "text"
+
+
+def unit(cell: str) -> str:
+    """The unit that follows a number in its cell, if any."""
+    match = is_number(cell) and re.search(rf"{UNIT}$", cell)
+    return match[0] if match else ""
+
+
+def number(cell: str, mark: str, expected_unit: str = "") -> float | None:
+    """NaN for a cell that is marked as missing; None for text."""
+    if len(cell) < 64 and (match := _NUMBERS[mark].fullmatch(cell)) and match[2] in (None, expected_unit):
+        return float(match[1].translate(_TO_PYTHON[mark]))
+    return math.nan if is_missing(cell) else None

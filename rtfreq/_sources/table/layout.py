@@ -1,0 +1,198 @@
+"""Working out, from a table's first lines, how it is written and where its data begins."""
+
+import itertools
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from rtfreq._errors import InputError, OptionError
+from rtfreq._limits import MAX_CHANNELS
+from rtfreq._sources.options import InputOptions
+from rtfreq._sources.table import cells
+
+_JUDGED_ROWS = 60
+_UNIT = re.compile(
+    rf"{cells.UNIT}|(milli|micro|nano)?(sec(ond)?s?|volts?|amp(ere)?s?)|[mu]sec|min|h|sequence|[мк]{{0,2}}[сва]|сек"
+    r"|pu|p\.u\.|fs|counts?|[°]?[cf]|%|-|.s",
+    re.IGNORECASE,
+)
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{<]\s*(?:in )?([^()\[\]]{0,16}?)\s*[)\]}>]")
+_SUFFIXED = re.compile(r"(.+?)(?:\s*[/,]\s*|_| in | )([^\s_/,]{1,12})")
+
+
+@dataclass(frozen=True)
+class Column:
+    position: int
+    kind: str  # number, moment or date
+    label: str  # as written in the header
+    name: str  # without its unit
+    unit: str
+    sample: tuple[str, ...]  # its first cells
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    mark: str
+    first_line: int
+    width: int
+    columns: tuple[Column, ...]
+    stated_step: float | None  # seconds between rows, where the header gives it
+
+
+def find_layout(lines: list[str], name: str, options: InputOptions) -> Layout:
+    filled = [at for at, line in enumerate(lines) if line.strip(cells.BLANKS + ',;|"')]
+    # Preambles and footers lie at the ends, so the later middle is the surest to be data.
+    judged = filled[len(filled) // 2 :][: max(len(filled) * 2 // 5, 3)]
+    judged = judged[:: len(judged) // _JUDGED_ROWS + 1]
+    delimiter = _find_delimiter([lines[at] for at in judged], [lines[at] for at in filled], name, options)
+    rows = {at: cells.split(lines[at], delimiter) for at in filled}
+    kinds = _column_kinds([rows[at] for at in judged])
+    first = _first_data_row(rows, kinds) if "number" in kinds.values() else None
+    if first is None:
+        raise InputError(
+            f"{name} is text, but has no table of numbers in its first {len(lines)} lines: "
+            "if it is raw PCM, give --format, --rate and --channels"
+        )
+    data = [row for at, row in rows.items() if at >= first and _is_data(row, kinds)]
+    width = Counter(len(rows[at]) for at in judged).most_common(1)[0][0]
+    above = [_heading_cells(lines[at], delimiter, width) for at in filled if at < first][-3:]
+    labels, units = _headings(above, kinds, width, name, delimiter)
+    if len(kinds) > MAX_CHANNELS + 2:
+        raise InputError(f"{name} has {len(kinds)} columns and the limit is {MAX_CHANNELS}: write one sample a line")
+    for at, label in enumerate(labels[:width]):  # a channel that is blank at first keeps its place
+        if label and at not in kinds and all(cells.is_missing(_cell(row, at)) for row in data):
+            kinds |= {} if label.lower() in ("start", "increment") else {at: "number"}
+    columns = tuple(
+        _column(at, kinds[at], _cell(labels, at), _cell(units, at), tuple(_cell(row, at) for row in data))
+        for at in sorted(kinds)
+    )
+    mark = _find_mark(columns, delimiter, name, options)
+    step = cells.number(_cell(units, labels.index("Increment")), mark) if "Increment" in labels else None
+    return Layout(delimiter, mark, first, width, columns, step if step and 0 < step < 1e9 else None)
+
+
+def _cell(row: list[str], at: int) -> str:
+    return row[at] if at < len(row) else ""
+
+
+def _find_delimiter(judged: list[str], lines: list[str], name: str, options: InputOptions) -> str:
+    """The one under which most of the text reads as numbers and times."""
+
+    def score(delimiter: str) -> int:
+        found = (cell for line in judged for cell in cells.split(line, delimiter))
+        return sum(len(cell) + 1 for cell in found if cells.kind(cell) not in ("text", "missing"))
+
+    present = [mark for mark in cells.DELIMITERS if any(mark in line.strip() for line in judged)] or [";"]
+    pairs = [pair for line in lines if (pair := re.fullmatch(r"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)", line.strip()))]
+    if not pairs or not all(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", line.strip()) for line in judged):
+        best = max(present, key=score)
+        return ";" if ";" not in present and score(";") > score(best) else best
+    # Lines such as 12,5 are one number or two.
+    if options.decimal:
+        return ";" if options.decimal == "comma" else ","
+    if any(pair[1] == "-0" or (pair[2].startswith("0") and pair[2].strip("0").isdecimal()) for pair in pairs):
+        return ";"
+    header = next((line for line in reversed(lines[: len(lines) // 2]) if re.search(r"[^\W\deE]", line)), "")
+    if len(cells.split(header, ",")) == 2:
+        return ","
+    raise OptionError(
+        f"in {name}, {pairs[0][0]!r} may be one number or two: give --decimal comma for one, or --decimal point for two"
+    )
+
+
+def _column_kinds(rows: list[list[str]]) -> dict[int, str]:
+    kinds = {}
+    for at, column in enumerate(itertools.zip_longest(*rows, fillvalue="")):
+        counts = Counter(map(cells.kind, column))
+        del counts["missing"]
+        if counts and (commonest := counts.most_common(1)[0])[0] != "text" and commonest[1] > len(rows) / 5:
+            kinds[at] = commonest[0]
+    return kinds
+
+
+def _is_data(row: list[str], kinds: dict[int, str]) -> bool:
+    found = [(cells.kind(_cell(row, at)), kind) for at, kind in kinds.items()]
+    fitting = all(seen in (kind, "missing") or (seen, kind) == ("date", "moment") for seen, kind in found)
+    return fitting and any(seen != "missing" for seen, _ in found)
+
+
+def _first_data_row(rows: dict[int, list[str]], kinds: dict[int, str]) -> int | None:
+    numbers = list(rows)
+
+    def is_heading(row: list[str]) -> bool:
+        # A data frame with no names of its own has the header ",0,1".
+        numbered = len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]
+        return numbered or (
+            len(row) > max(kinds) and cells.kind(row[min(kinds)]) == "text" and not row[0].startswith("#")
+        )
+
+    for at, number in enumerate(numbers):
+        row = rows[number]
+        if len(row) > max(kinds) and _is_data(row, kinds) and not is_heading(row):
+            headed = any(is_heading(rows[before]) for before in numbers[max(at - 1, 0) : at]) and len(kinds) > 1
+            following = [rows[after] for after in numbers[at + 1 : at + 6]]
+            if headed and all(_is_data(row, kinds) for row in following[:1]):
+                return number
+            if len(following) < 5 or not any(map(is_heading, following[:3])):
+                return number
+    return None
+
+
+def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:
+    line = re.sub(r"^\s*(#|%|//) *", "", line)
+    if delimiter != " ":
+        return cells.split(line, delimiter)
+    spaced = re.split(r"\s{2,}|\t", line.strip())
+    glued = re.split(r"\s+(?![(\[/\s])(?<!/ )", line.strip())
+    return next((found for found in (cells.split(line, " "), spaced, glued) if len(found) == width), [])
+
+
+def _headings(
+    above: list[list[str]], kinds: dict[int, str], width: int, name: str, delimiter: str
+) -> tuple[list[str], list[str]]:
+    """The row of names and the row of units; either may be empty."""
+
+    def is_units(row: list[str]) -> bool:
+        found = [cell for at, kind in kinds.items() if kind == "number" and (cell := _cell(row, at))]
+        return bool(found) and all(_UNIT.fullmatch(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in found)
+
+    full = [row for row in above if len(row) > max(kinds)]
+    if not full and above and delimiter == "," and 1 < len(above[-1]) < len(kinds) and "." not in "".join(above[-1]):
+        only_names = all(cells.kind(cell) == "text" for cell in above[-1]) and len(kinds) <= 2 * len(above[-1])
+        if only_names and re.match(r"(?i)t(ime)?\b|zeit", above[-1][0]):
+            raise InputError(
+                f"{name} has {len(above[-1])} names above {width} columns, as if commas both parted cells and marked "
+                "decimals: save it again with semicolons"
+            )
+    if len(full) > 1 and is_units(full[-1]) and sum(bool(_cell(full[-2], at)) for at in kinds) >= len(kinds) - 1:
+        return full[-2], full[-1]
+    if len(full) > 2 and is_units(full[-2]) and not any(_cell(full[-1], at) for at in list(kinds)[:1]):
+        return full[-3], full[-2]
+    return full[-1] if full else [], []
+
+
+def _column(position: int, kind: str, label: str, unit: str, sample: tuple[str, ...]) -> Column:
+    name = label = " ".join("".join(filter(str.isprintable, label.replace("\xa0", " "))).split())[:200]
+    if match := _BRACKETED.fullmatch(label):
+        name, unit = match[1], unit or match[2]
+    elif (match := _SUFFIXED.fullmatch(label)) and _UNIT.fullmatch(match[2]) and match[2] not in tuple("AaCcFfHhgаАсС"):
+        name, unit = (match[1] if re.search("[/,]", label) else label), unit or match[2]
+    unit = next(filter(None, map(cells.unit, sample[:8])), "".join(filter(str.isprintable, unit)).strip("()[] ")[:16])
+    return Column(position, kind, label, name, unit, sample)
+
+
+def _find_mark(columns: tuple[Column, ...], delimiter: str, name: str, options: InputOptions) -> str:
+    if options.decimal:
+        return "," if options.decimal == "comma" else "."
+    marked = [
+        cell for column in columns if column.kind == "number" for cell in column.sample if re.search("[.,]", cell)
+    ]
+    votes = Counter((cells.is_number(cell, "."), cells.is_number(cell, ",")) for cell in marked[:20000])
+    if votes[True, False] or votes[False, True]:
+        return "." if votes[True, False] >= votes[False, True] else ","
+    if marked and ((delimiter == ";" and len(columns) > 1) or "," in marked[0]):
+        raise OptionError(
+            f"in {name}, {marked[0]!r} may have a decimal or a thousands mark: give --decimal point or comma"
+        )
+    return "."

@@ -1,0 +1,154 @@
+"""A text table as a source."""
+
+import contextlib
+import io
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._errors import InputError, OptionError
+from rtfreq._sources.base import Item, Source
+from rtfreq._sources.bytestream import ByteStream
+from rtfreq._sources.dates import DATE, MOMENT
+from rtfreq._sources.options import InputOptions
+from rtfreq._sources.sampling import RowFile, Sampled, Sampling, row_blocks
+from rtfreq._sources.stamps import check_stamped_rows
+from rtfreq._sources.stored import Stored
+from rtfreq._sources.survey import survey
+from rtfreq._sources.table import cells
+from rtfreq._sources.table.layout import Column, Layout, find_layout
+from rtfreq._sources.table.rows import RowParser
+from rtfreq._sources.table.timing import (
+    Candidate,
+    Moments,
+    find_time_column,
+    given_time_column,
+    numeric_sampling,
+    rate_without_times,
+)
+from rtfreq._text import SAMPLE_BYTES, bounded_lines, wrap_text
+
+_HEAD_LINES = 2000
+_PIPED_HEAD_LINES = 200
+_CHUNK_LINES = 4096
+_CHUNK_CHARACTERS = 2**20
+
+
+def open_table(stream: ByteStream, options: InputOptions) -> Source:
+    options.refuse_all_but(("time_column", "time_unit", "decimal", "date_order", "utc_offset", "encoding"), "a table")
+    name, is_pipe = stream.name, stream.size is None
+    text = wrap_text(io.BufferedReader(stream), stream.glance(1, SAMPLE_BYTES), options.encoding)
+    lines = bounded_lines(text, name)
+    head = _take(lines, _PIPED_HEAD_LINES if is_pipe and options.rate else _HEAD_LINES)
+    layout = find_layout(head, name, options)
+    candidates = {column: _candidate(column, layout) for column in layout.columns if column.kind == "number"}
+    time = _time_columns(layout, candidates, name, options)
+    channels = [
+        column
+        for column, candidate in candidates.items()
+        if column not in time and not (len(candidates) > 1 and (candidate.counts or candidate.is_named_time))
+    ]
+    if not channels:
+        raise InputError(f"{name} has times but no samples: check --time-column")
+    moments = None
+    if time and time[0].kind != "number":
+        moments = Moments([" ".join(parts) for parts in zip(*(c.sample for c in time), strict=True)], name, options)
+    parser = RowParser(layout, time, channels, moments, name)
+    lines = itertools.chain(head[layout.first_line :], lines)
+    names = tuple(column.name or str(at) for at, column in enumerate(channels))
+    units = tuple(column.unit for column in channels) if any(column.unit for column in channels) else ()
+    stated_rate = layout.stated_step and float(f"{1 / layout.stated_step:.14e}")
+    rate = None if time else rate_without_times(name, options, stated_rate)
+    if is_pipe and rate:
+        return _PipedTable(stream, lines, parser, rate, names, units)
+
+    with contextlib.ExitStack() as opened:
+        rows = opened.enter_context(contextlib.closing(RowFile(1 + bool(time) + len(channels))))
+        while chunk := _take(lines, _CHUNK_LINES):
+            rows.append(parser.parse(chunk))
+            check_stamped_rows(rows.count if time else 0, name)
+        parser.report()
+        if not rows.count:
+            raise InputError(f"{name} has no rows with a time that can be read: check --time-column")
+
+        def read(start: int, stop: int) -> NDArray[np.float64]:
+            return np.ascontiguousarray(rows.read(start, stop)[:, -len(channels) :])
+
+        def locate(row: int) -> str:
+            return f"line {rows.read(row, row + 1)[0, 0]:.0f}"
+
+        if rate:
+            sampling, start = Sampling(rate, rows.count), None
+        else:
+            stamps = np.concatenate([block[:, 1].copy() for block in row_blocks(rows.read, 0, rows.count, len(names))])
+            if moments:
+                sampling, start = moments.sampling(stamps, read, name, options, locate), moments.start_ns
+            else:
+                sampling, start = numeric_sampling(
+                    stamps, candidates[time[0]], read, name, options, locate, stated_rate
+                )
+        source = Sampled(stream, read, sampling, names, start_ns=start, release=rows.close, units=units, live=False)
+        source.info = survey(source.info, source.stored_blocks())
+        opened.pop_all()
+    return source
+
+
+def _take(lines: Iterator[str], most: int) -> list[str]:
+    taken, size = [], 0
+    for line in itertools.islice(lines, most):
+        taken.append(line)
+        size += len(line)
+        if size > _CHUNK_CHARACTERS:
+            break
+    return taken
+
+
+def _candidate(column: Column, layout: Layout) -> Candidate:
+    values = [cells.number(cell, layout.mark, column.unit) for cell in column.sample]
+    return Candidate(column.name, column.unit, np.array(values, np.float64))
+
+
+def _time_columns(
+    layout: Layout, candidates: dict[Column, Candidate], name: str, options: InputOptions
+) -> list[Column]:
+    """None, one, or a date's and a time of day's."""
+    by_position = {column.position: column for column in layout.columns}
+    places = [by_position.get(at) for at in range(max(by_position) + 1)]
+    spellings = [[(c and getattr(c, part)) or str(at) for at, c in enumerate(places)] for part in ("label", "name")]
+    given = given_time_column(spellings, name, options)
+    if given is None and options.time_column is not None:
+        return []
+    if given is not None and given not in by_position:
+        raise OptionError(f"column {options.time_column} of {name} holds no times: give another --time-column")
+    dates, moments = ([column for column in layout.columns if column.kind == kind] for kind in ("date", "moment"))
+    found = find_time_column(list(candidates.values()), has_dates=bool(moments))
+    column = by_position[given] if given is not None else None if found is None else list(candidates)[found]
+    if column is not None and column.kind == "number":
+        return [column]
+    clock = [column] if column in moments else moments[:1]
+    has_date = any(MOMENT.fullmatch(cell) and DATE.match(cell) for c in clock for cell in c.sample[:3])
+    return dates[:1] + clock if clock and not has_date else clock or ([column] if column else [])
+
+
+class _PipedTable(Stored):
+    """Without times to fit, rows can be passed on as they come."""
+
+    def __init__(
+        self,
+        stream: ByteStream,
+        lines: Iterator[str],
+        parser: RowParser,
+        rate: float,
+        names: tuple[str, ...],
+        units: tuple[str, ...],
+    ) -> None:
+        super().__init__(stream)
+        self._lines, self._parser = lines, parser
+        self.info = self._describe(rate, names, units=units)
+
+    def _items(self) -> Iterator[Item]:
+        while chunk := _take(self._lines, min(max(round(self.info.rate / 50), 1), _CHUNK_LINES)):
+            yield np.ascontiguousarray(self._parser.parse(chunk)[:, 1:])
+        self._parser.report()

@@ -1,0 +1,202 @@
+"""Which column of a table holds its times, and what they mean."""
+
+import logging
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._errors import InputError, OptionError
+from rtfreq._sources.channels import find_column
+from rtfreq._sources.dates import DATE, DAY_NS, MOMENT, day_ns, hours_ns, moment_ns
+from rtfreq._sources.options import InputOptions
+from rtfreq._sources.sampling import ReadRows, Sampling
+from rtfreq._sources.stamps import fit_stamps, resolution
+
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_SPELLINGS = {
+    "s": r"s|secs?|seconds?|sek(unden?)?|с|сек|秒",
+    "ms": r"ms|msecs?|millis(ec(ond)?s?)?|мс|毫秒",
+    "us": r"(u|µ|μ|âµ|в[µμ]|ц|¦ì)s(ecs?)?|micros(ec(ond)?s?)?|мкс|微秒",
+    "ns": r"ns|nsecs?|nanos(ec(ond)?s?)?|нс",
+    "min": r"min|minutes?",
+    "h": r"h|hours?",
+    "d": r"d|days?",
+}
+_TIME_NAME = re.compile(
+    r"^[tx]$|^t[_ ]|^x.axis|time|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間|epoch|elapsed", re.I
+)
+_COUNT_NAME = re.compile(
+    r"|#|[nik]|n[or]\.?|idx|index|row|seq\w*|(sample|point|scan|record)s?\W?(#|n[or]\.?|number|index)?", re.I
+)
+_REMEDY = ", or give --time-column none and --rate"
+_SLOWEST_GUESS = 20.0  # samples/s
+_UNIX_SECONDS = (9e8, 4e9)
+_SPREADSHEET_DAYS = (32874, 73050)  # 1990 to 2100
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A numeric column."""
+
+    name: str
+    unit: str
+    values: NDArray[np.float64]  # the first ones
+
+    @property
+    def time_unit(self) -> str | None:
+        for text in filter(None, (self.unit, *re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", self.name)[::-1])):
+            for unit, spellings in _SPELLINGS.items():
+                if re.fullmatch(spellings, text, re.IGNORECASE):
+                    return unit
+        return None
+
+    @property
+    def _steps(self) -> NDArray[np.float64]:
+        return np.diff(self.values[abs(self.values) < 1e100])
+
+    @property
+    def rises(self) -> bool:
+        """Steadily, as times do, and not as the start of a slow wave does."""
+        steps = self._steps
+        if len(steps) < 1 or not steps.max() > 0 or np.mean(steps < 0) > 0.01:
+            return False
+        return bool(np.mean(steps == 0) > 0.1 or np.mean(abs(steps / np.median(steps) - 1) < 0.6) > 0.9)
+
+    @property
+    def counts(self) -> bool:
+        named = _COUNT_NAME.fullmatch(self.name) or self.unit.lower() == "sequence"
+        return bool(named and self.time_unit is None and self.rises and np.median(self._steps) == 1)
+
+    @property
+    def is_named_time(self) -> bool:
+        if self.counts:
+            return False
+        if re.match(r"time(stamp)?\b", self.name, re.IGNORECASE):
+            return True
+        steps = self._steps
+        ordered = len(steps) and steps.any() and min(np.mean(steps < 0), np.mean(steps > 0)) < 0.02
+        return bool((_TIME_NAME.search(self.name) or self.time_unit) and ordered)
+
+
+def find_time_column(columns: Sequence[Candidate], has_dates: bool) -> int | None:
+    """A named column of times; unless there are dates, failing that a rising first column or a count of rows."""
+    if len(columns) < 2:
+        return None
+    named = [at for at, column in enumerate(columns) if column.is_named_time]
+    if has_dates:
+        return next((at for at in named if columns[at].rises), None)
+    unnamed = [at for at, column in enumerate(columns[: min(2, len(columns) - 1)]) if column.rises]
+    unnamed = [at for at in unnamed if at == 0 or columns[0].counts]
+    return next(iter(named + sorted(unnamed, key=lambda at: columns[at].counts)), None)
+
+
+def given_time_column(labels: Sequence[Sequence[str]], name: str, options: InputOptions) -> int | None:
+    """The position that --time-column names, trying each spelling of the labels."""
+    word = options.time_column
+    if word is None or word.lower() == "none":
+        return None
+    spelling = next((names for names in labels if word.casefold() in map(str.casefold, names)), labels[0])
+    return find_column(word, spelling, "column", name)
+
+
+def rate_without_times(name: str, options: InputOptions, stated: float | None = None) -> float:
+    options.refuse_all_but(("time_column", "decimal", "encoding"), f"{name}, which has no times")
+    if (rate := stated or options.rate) is None:
+        raise OptionError(f"{name} has no column of times: give --rate, or name one with --time-column")
+    return rate
+
+
+def numeric_sampling(
+    stamps: NDArray[np.float64],
+    column: Candidate,
+    read: ReadRows,
+    name: str,
+    options: InputOptions,
+    locate: Callable[[int], str],
+    stated_rate: float | None = None,
+) -> tuple[Sampling, int | None]:
+    """The sampling that numeric times show, and the first one's date if they count from 1970."""
+    rate = options.rate
+    if column.counts and options.time_unit is None:
+        rate = rate_without_times(name, options, stated_rate)
+        scale = 1 / rate
+    else:
+        options.refuse_all_but(("time_column", "time_unit", "decimal", "encoding"), f"{name}, whose times are numbers")
+        scale = _scale(stamps, column, name, options)
+    first, quantum = float(stamps[0]), resolution(stamps) * scale
+    stamps -= first
+    stamps *= scale
+    sampling = fit_stamps(stamps, quantum, read, name, locate=locate, rate=rate, remedy=_REMEDY)
+    dated = _UNIX_SECONDS[0] < first * scale < _UNIX_SECONDS[1] and scale <= 1 and not column.counts
+    return sampling, round(first * scale * 1e6) * 1000 if dated else None
+
+
+def _scale(stamps: NDArray[np.float64], column: Candidate, name: str, options: InputOptions) -> float:
+    """Seconds in a unit of the stamps."""
+    if unit := options.time_unit or column.time_unit:
+        return _SECONDS[unit]
+    probe = stamps[:4096]
+    steps = np.diff(probe)
+    usual = steps[steps <= np.quantile(steps, 0.99, method="lower")] if len(steps) else steps
+    step = float(usual.mean() or steps.mean()) if len(usual) else 0.0
+    if step <= 0 and not column.unit:
+        return 1.0  # the fit says what is wrong
+    if options.rate is not None:
+        for scale in (*_SECONDS.values(), 1 / options.rate):
+            if abs(step * scale * options.rate - 1) < 0.2:
+                return scale
+    scale = next((s for s in (1e-3, 1e-6, 1e-9) if _UNIX_SECONDS[0] < probe[0] * s < _UNIX_SECONDS[1]), 1.0)
+    as_days = _SPREADSHEET_DAYS[0] < probe[0] < _SPREADSHEET_DAYS[1] and step < 1e-6
+    if column.unit or as_days or step * scale > 1 / _SLOWEST_GUESS:
+        unit = f"the unit {column.unit!r}" if column.unit else "no stated unit"
+        raise OptionError(
+            f"the times in {name} step by {step:.6g} in {unit}: give --time-unit s, ms, us, ns, min, h or d, or --rate"
+        )
+    if scale == 1:
+        logging.getLogger("rtfreq").info("taking the times in %s as seconds: if they are not, give --time-unit", name)
+    return scale
+
+
+class Moments:
+    """Reads dates and times of day as seconds from the first one."""
+
+    def __init__(self, sample: Sequence[str], name: str, options: InputOptions) -> None:
+        first = next((match for text in sample if (match := MOMENT.fullmatch(text))), None)
+        if first is None:
+            raise InputError(f"{name} has dates without times of day: add them{_REMEDY}")
+        self._dated = bool(first["date"])
+        allowed = ("date_order", *(() if first["zone"] else ("utc_offset",))) if self._dated else ()
+        options.refuse_all_but(("time_column", "decimal", "encoding", *allowed), f"times such as {first[0]!r}")
+        self._order = options.date_order or _date_order(sample, name)
+        self._origin = next((ns for text in sample if (ns := moment_ns(text, self._order)) is not None), None)
+        if self._origin is None:
+            raise InputError(f"{name} has the impossible date {first[0]!r}: correct it, or give another --date-order")
+        self._period = DAY_NS / 1e9 if first["hour"] else 3600.0
+        self.start_ns = self._origin - hours_ns(options.utc_offset) if self._dated else None
+
+    def seconds(self, text: str) -> float | None:
+        found = moment_ns(text, self._order)
+        return None if found is None else (found - (self._origin or 0)) / 1e9
+
+    def sampling(
+        self, times: NDArray[np.float64], read: ReadRows, name: str, options: InputOptions, locate: Callable[[int], str]
+    ) -> Sampling:
+        if not self._dated:
+            times[1:] += self._period * np.cumsum(np.diff(times) < -0.9 * self._period)
+        if self.start_ns is not None:
+            self.start_ns += round(times[0] * 1e9)
+        times -= times[0]
+        quantum = min(resolution(times), 1.0)
+        return fit_stamps(times, quantum, read, name, locate=locate, rate=options.rate, remedy=_REMEDY)
+
+
+def _date_order(sample: Sequence[str], name: str) -> str:
+    dates = list(dict.fromkeys(match[0] for text in sample if (match := DATE.match(text))))
+    readings = {order: [day_ns(date, order) for date in dates] for order in ("dmy", "mdy")}
+    possible = [order for order, days in readings.items() if None not in days]
+    if len(possible) < 2 or readings["dmy"] == readings["mdy"] or "." in dates[0]:
+        return (*possible, "dmy")[0]
+    raise OptionError(f"in {name}, {dates[0]!r} may have the day or the month first: give --date-order dmy or mdy")
