@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import rtfreq
 from tests.grid.signals import seconds, tone, wrapped
+from tools.compare_hum import rms
 from tools.grid_tests import Bench, allowed, steady
 
 
@@ -59,7 +60,9 @@ def test_harmonics_offset_and_noise_at_once():
         tone(time, 49.8, noise=1e-3 / 2**0.5) + 0.02 + sum(a * tone(time, 49.8 * k, k) for k, a in harmonics.items())
     )
     rows = rtfreq.track(samples, 12800, "grid")
-    assert np.abs(rows.frequency - 49.8).max() < 0.002
+    worst = np.abs(rows.frequency - 49.8).max()
+    print(f"{worst * 1e3:.2f} mHz at most")
+    assert worst < 0.002
     assert rows.confidence.min() > 0.9
 
 
@@ -83,8 +86,8 @@ def test_ten_second_means_of_real_mains_agree_with_counted_zero_crossings(data):
             inside = crossings[(start <= crossings) & (crossings < start + 10)]
             mean = rows.frequency[(start <= rows.time) & (rows.time < start + 10)].mean()
             errors.append(mean - (len(inside) - 1) / np.ptp(inside))
-        print(path.name, np.sqrt(np.mean(np.square(errors))))
-        assert np.sqrt(np.mean(np.square(errors))) < 2e-4, path.name
+        print(f"{path.name}: {rms(np.array(errors)) * 1e3:.3f} mHz rms")
+        assert rms(np.array(errors)) < 2e-4, path.name
 
 
 def rising_crossings(samples, rate):
