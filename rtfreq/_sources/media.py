@@ -1,6 +1,7 @@
 """Compressed audio and the sound of videos, decoded by FFmpeg through PyAV."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
@@ -94,12 +95,22 @@ class Media(Stored):
         self._damaged = 0
         self._frames = self._decode()
         # Headers can be wrong about the rate and the channels; a decoded frame is not.
-        self._first = next(filter(None, self._frames), None)
+        self._first: Any = next(filter(None, self._frames), None)
         if self._first is None:
             raise InputError(f"{name} has no sound that can be decoded: it is empty or damaged")
-        rate, duration = self._first.sample_rate, self._sound.duration
-        frames = round(duration * self._sound.time_base * rate) if duration and 0 < duration < 2**53 else None
+        rate, seconds = self._first.sample_rate, self._stated_seconds()
+        frames = round(seconds * rate) if 0 < seconds < 1e9 else None
         self.info = self._describe(rate, self._first.layout.nb_channels, frames=frames)
+
+    def _stated_seconds(self) -> float:
+        if self._sound.duration:
+            return float(self._sound.duration * self._sound.time_base)
+        # Matroska states where the sound ends, in a tag or for the whole file.
+        if tag := re.fullmatch(r"(\d{1,4}):(\d\d):(\d\d(?:\.\d+)?)", self._sound.metadata.get("DURATION", "")):
+            end = 3600 * int(tag[1]) + 60 * int(tag[2]) + float(tag[3])
+        else:
+            end = (self._container.duration or 0) / av.time_base if len(self._container.streams) == 1 else 0
+        return float(end - (self._first.time or 0))
 
     def _release(self) -> None:
         self._container.close()

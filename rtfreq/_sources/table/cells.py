@@ -11,6 +11,8 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 
 UNIT = r"[kmµμun]?(?:V|A|s|Hz|Pa|g|W)"
 _MISSING = re.compile(r"|[-–—?*.]+|[-+]?(nan|inf(inity)?)|n/?a|n\.a\.|null|none|#[\w/]+[!?]?", re.IGNORECASE)
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
+_TO_ASCII = {0x2212: "-"} | {full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF01, 0xFF5F)}
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{}'’ \xa0\u202f]\d{{3}})+"
 _NUMBERS = {
     mark: re.compile(
@@ -37,7 +39,12 @@ def split(line: str, delimiter: str) -> list[str]:
 def _trim(cell: str) -> str:
     """Spreadsheets mark a cell as text with a leading apostrophe, or as ="..."."""
     cell = cell.strip(BLANKS)
-    return (cell[2:-1] if cell.startswith('="') else cell.strip("'")).replace("\u2212", "-")
+    if not cell.isascii():
+        cell = cell.translate(_TO_ASCII)
+    cell = cell[2:-1] if cell.startswith('="') else cell.strip("'")
+    if cell.endswith((")", "-")) and (negative := _ACCOUNTANTS_NEGATIVE.fullmatch(cell)):
+        return "-" + (negative[1] or negative[2])
+    return cell
 
 
 def is_missing(cell: str) -> bool:

@@ -105,8 +105,8 @@ def _column_kinds(rows: list[list[str]]) -> dict[int, str]:
     kinds = {}
     for at, column in enumerate(itertools.zip_longest(*rows, fillvalue="")):
         counts = Counter(map(cells.kind, column))
-        del counts["missing"]
-        if counts and (commonest := counts.most_common(1)[0])[0] != "text" and commonest[1] > len(rows) / 5:
+        del counts["missing"], counts["text"]
+        if counts and (commonest := counts.most_common(1)[0])[1] > len(rows) / 5:
             kinds[at] = commonest[0]
     return kinds
 
@@ -123,20 +123,28 @@ def _first_data_row(rows: dict[int, list[str]], kinds: dict[int, str]) -> int | 
     def is_heading(row: list[str]) -> bool:
         # A data frame with no names of its own has the header ",0,1".
         numbered = len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]
-        return numbered or (
-            len(row) > max(kinds) and cells.kind(row[min(kinds)]) == "text" and not row[0].startswith("#")
-        )
+        return numbered or (len(row) > max(kinds) and cells.kind(row[min(kinds)]) == "text")
 
     for at, number in enumerate(numbers):
         row = rows[number]
         if len(row) > max(kinds) and _is_data(row, kinds) and not is_heading(row):
             headed = any(is_heading(rows[before]) for before in numbers[max(at - 1, 0) : at]) and len(kinds) > 1
             following = [rows[after] for after in numbers[at + 1 : at + 6]]
-            if headed and all(_is_data(row, kinds) for row in following[:1]):
-                return number
-            if len(following) < 5 or not any(map(is_heading, following[:3])):
-                return number
+            if headed or len(following) < 5 or not any(map(is_heading, following[:3])):
+                while at and _is_spoilt_data(rows[numbers[at - 1]], kinds):
+                    at -= 1
+                return numbers[at]
     return None
+
+
+def _is_spoilt_data(row: list[str], kinds: dict[int, str]) -> bool:
+    """A row with a word in it, such as "0.01,OVER" or "ca. 0,1.5", as against a heading or a setting."""
+    if len(row) <= max(kinds) or len(kinds) < 2:
+        return False
+    fits = [cells.kind(row[at]) == kind for at, kind in kinds.items()]
+    if fits[0]:
+        return not all(fits) and sum(cells.kind(row[at]) == "text" for at in kinds) == 1
+    return all(fits[1:]) and bool(re.search(r"\b\d", row[min(kinds)]))
 
 
 def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:
@@ -155,6 +163,8 @@ def _headings(
 
     def is_units(row: list[str]) -> bool:
         found = [cell for at, kind in kinds.items() if kind == "number" and (cell := _cell(row, at))]
+        if any(re.search("time|date", cell, re.IGNORECASE) for cell in row):
+            return False
         return bool(found) and all(_UNIT.fullmatch(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in found)
 
     full = [row for row in above if len(row) > max(kinds)]
@@ -165,7 +175,7 @@ def _headings(
                 f"{name} has {len(above[-1])} names above {width} columns, as if commas both parted cells and marked "
                 "decimals: save it again with semicolons"
             )
-    if len(full) > 1 and is_units(full[-1]) and sum(bool(_cell(full[-2], at)) for at in kinds) >= len(kinds) - 1:
+    if len(full) > 1 and is_units(full[-1]) and all(_cell(full[-2], at) for at in list(kinds)[1:]):
         return full[-2], full[-1]
     if len(full) > 2 and is_units(full[-2]) and not any(_cell(full[-1], at) for at in list(kinds)[:1]):
         return full[-3], full[-2]

@@ -1,0 +1,87 @@
+"""Reading a source whole, and making small files to read."""
+
+import subprocess
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtfreq._sources.base import Gap, SourceInfo
+from rtfreq._sources.channels import choose_channels
+from rtfreq._sources.files import open_file
+from rtfreq._sources.options import InputOptions
+from rtfreq._timeline import ClockFix
+from tests.support.system import program
+
+
+@dataclass
+class Contents:
+    info: SourceInfo
+    samples: np.ndarray  # NaN in the gaps
+    gaps: list  # each one's first sample and length
+    start: np.datetime64 | None
+
+
+def gather(source):
+    blocks, gaps, start, width = [], [], None, len(source.info.channels)
+    for item in source:
+        if isinstance(item, Gap):
+            gaps.append((sum(map(len, blocks)), item.frames))
+            item = np.full((item.frames, width), np.nan, np.float32)
+        if isinstance(item, ClockFix):
+            start = np.datetime64(item.utc_ns, "ns")
+        if isinstance(item, np.ndarray):
+            blocks.append(item)
+    return Contents(source.info, np.concatenate(blocks or [np.empty((0, width))]), gaps, start)
+
+
+def read(path, default=None, group=1, **options):
+    options = InputOptions.parse(options)
+    with open_file(str(path), options) as source:
+        return gather(choose_channels(source, options, default, group) if default else source)
+
+
+def tones(frequencies=(220, 330), seconds=1.0, rate=8000):
+    return 0.5 * np.cos(2 * np.pi * np.outer(np.arange(round(seconds * rate)) / rate, frequencies) + 0.3)
+
+
+def ffmpeg(*arguments):
+    command = [program("ffmpeg"), "-v", "error", "-y", *map(str, arguments)]
+    return subprocess.run(command, check=True, capture_output=True, stdin=subprocess.DEVNULL).stdout
+
+
+def write_record(path, values, *, kind="ASCII", rates=None, stamps=None, numbers=None, names=None, **fields):
+    """A COMTRADE pair of stored `values` with three status channels. Each value stands for 0.01 x + 1."""
+    count, width = values.shape
+    fields = {"revision": ",1999", "start": "02/03/2024,10:20:30.250000", "tail": "1\n", "encoding": "utf-8"} | fields
+    rates = [(1200, count)] if rates is None else rates
+    numbers = np.arange(count) + 1 if numbers is None else numbers
+    stamps = np.rint(np.arange(count) * 1e6 / 1200) if stamps is None else stamps
+    names = names or [(f"U{number + 1}", "V") for number in range(width)]
+    lines = [
+        f"Station,Relay{fields['revision']}",
+        f"{width + 3},{width}A,3D",
+        *(f"{at + 1},{name},,,{unit},0.01,1,0,-32767,32767,1,1,S" for at, (name, unit) in enumerate(names)),
+        *(f"{at},Trip{at},,,0" for at in (1, 2, 3)),
+        *("50", str(len(rates)), *(f"{rate},{last}" for rate, last in rates or [(0, count)])),
+        *(fields["start"], fields["start"], kind, fields["tail"]),
+    ]
+    path.write_bytes("\n".join(lines).replace("\n", "\r\n").encode(fields["encoding"]))
+    if kind == "ASCII":
+        table = np.column_stack([numbers, stamps, values, np.zeros((count, 3))])
+        np.savetxt(path.with_suffix(".dat"), table, "%.12g", ",", "\r\n")
+    else:
+        stored = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}[kind]
+        rows = np.zeros(count, [("number", "<u4"), ("stamp", "<u4"), ("values", stored, (width,)), ("status", "<u2")])
+        rows["number"], rows["stamp"], rows["values"] = numbers, stamps, values
+        rows.tofile(path.with_suffix(".dat"))
+    return path
+
+
+def write_combined(config, encoding="utf-8"):
+    kind = next(kind for kind in ("ASCII", "FLOAT32", "BINARY32", "BINARY") if kind in config.read_text())
+    data = config.with_suffix(".dat").read_bytes()
+    size = "" if kind == "ASCII" else f": {len(data)}"
+    head = f"--- file type: CFG ---\n{config.read_text()}--- file type: HDR ---\n--- file type: DAT {kind}{size} ---\n"
+    path = config.with_name("combined.cff")
+    path.write_bytes((head + data.decode()).encode(encoding) if kind == "ASCII" else head.encode() + data + b"\r\n")
+    return path

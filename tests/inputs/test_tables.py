@@ -1,0 +1,228 @@
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtfreq import Error
+from rtfreq._text import decode_text, open_text
+from tests.inputs.support import read, tones
+
+RATE = 400
+VALUES = np.round(tones([50.2, 49.7], 1.5, RATE), 4)
+TIMES = np.arange(len(VALUES)) / RATE
+START = np.datetime64("2024-03-13T23:59:59.500")
+
+
+def table(head="time,a,b\n", row="{t:.4f},{a},{b}\n", kept=slice(None), times=TIMES, start=START):
+    def line(n):
+        date = (start + np.timedelta64(round(times[n] * 1e6), "us")).item()
+        return row.format(
+            n=n, t=times[n], ms=times[n] * 1e3, us=times[n] * 1e6, date=date, a=VALUES[n, 0], b=VALUES[n, 1]
+        )
+
+    return head + "".join(map(line, np.arange(len(VALUES))[kept]))
+
+
+def european(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, saved_as="utf-8", **options):
+        (tmp_path / "a.csv").write_bytes(text.encode(saved_as))
+        return read(tmp_path / "a.csv", **options)
+
+    return load
+
+
+FORMS = {
+    "plain": table(),
+    "no header": table(""),
+    "tabs and CR": table().replace(",", "\t").replace("\n", "\r"),
+    "aligned": table("# Time (s)  a (V)  b (V)\n", "  {t:9.4f} {a:9} {b:9}\n"),
+    "decimal commas": european(table()),
+    "quoted decimal commas": european(table(row='"{t}"|"{a}"|"{b}"\n')).replace("|", ",").replace(";", ","),
+    "preamble": table("Scope 3000, serial 12\n2024-01-02\nRecord length,600\n1,2,3\n\nTIME,a,b\n"),
+    "units row": table("x-axis,a,b\nms,Volt,Volt\n", "{ms},{a},{b}\n"),
+    "microseconds": table("t [µs],a,b\n", "{us:.0f},{a},{b}\n"),
+    "grouped digits": european(table("Zeit/us,a,b\n", "{us:_.0f},{a},{b}\n")).replace("_", "."),
+    "units in cells": table(row="{ms} ms,{a} V,{b} V\n"),
+    "blank rows": table(row="{t},{a},{b}\n\n,,\n"),
+    "trailing delimiter and footer": table(row="{t},{a},{b},\n") + "Total,1,2\nEnd of log\n\x1a",
+    "index and status": table(",time_ms,a,state,b\n", "{n},{ms},{a},OK,{b}\n"),
+    "time last": table("a,b,Time (s)\n", "{a},{b},{t}\n"),
+    "before the trigger": table(row="{t:.6e},{a},{b}\n", times=TIMES - 0.75),
+    "rounded to 1 ms": table(row="{t:.3f},{a},{b}\n"),
+    "rounded to 10 ms": table(row="{t:.2f},{a},{b}\n"),
+    "four digits": table(row="{t:.4g},{a},{b}\n"),
+    "time of day over midnight": table(row="{date:%H:%M:%S.%f},{a},{b}\n"),
+    "step in the header": table("X,a,b,Start,Increment,\nSequence,Volt,Volt,-1e-1,2.5e-3\n", "{n},{a},{b},\n"),
+    "settings beside the data": table("", ",,,{t},{a},{b}\n").replace(",,,0.0,", "Length,600,Points,0.0,"),
+    "accountants' negatives": re.sub(r"-([0-9.]+)", r"(\1)", table()),
+    "full-width characters": table("time,a （V）,b\n").replace("1", "１"),
+    "padded title": table("Run 7,,\ntime,a,b\n"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_tables_as_people_save_them(load, form):
+    found = load(FORMS[form])
+    assert (found.info.rate, found.gaps, found.start) == (RATE, [], None)
+    np.testing.assert_array_equal(found.samples, VALUES)
+    assert found.info.channels == (("0", "1") if form in ("no header", "settings beside the data") else ("a", "b"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1251", "cp1252"])
+def test_encodings(load, tmp_path, encoding):
+    time, name = ("Время (мс)", "Напряжение") if encoding != "cp1252" else ("Durée (ms)", "Tensión")
+    text = table(f"{time},{name} (V),b\n", "{ms},{a},{b}\n")
+    found = load(text, encoding)
+    assert (found.info.rate, found.info.channels, found.info.units) == (RATE, (name, "b"), ("V", ""))
+    with open_text(tmp_path / "a.csv") as file:
+        assert file.read() == decode_text(text.encode(encoding)) == text
+
+
+def test_a_named_code_page(load):
+    assert load(table("时间,电压,电流\n"), "gbk", encoding="gbk").info.channels == ("电压", "电流")
+    with pytest.raises(Error, match="unknown encoding"):
+        load(table(), encoding="rot13")
+
+
+@pytest.mark.parametrize(
+    ("written", "options", "hours"),
+    [
+        ("{date:%Y-%m-%dT%H:%M:%S.%f}Z", {}, 0),
+        ("{date:%Y-%m-%d %H:%M:%S.%f}+02:00", {}, 2),
+        ("{date:%Y/%m/%d %H:%M:%S.%f}", {"utc_offset": -5}, -5),
+        ("{date:%d.%m.%Y,%H:%M:%S.%f}", {}, 0),
+        ("{date:%m/%d/%y %I:%M:%S.%f %p}", {}, 0),
+        ("{date:%d-%b-%Y %H:%M:%S.%f}", {}, 0),
+    ],
+)
+def test_dates(load, written, options, hours):
+    found = load(table("", written + ",{a},{b}\n"), **options)
+    assert (found.info.rate, found.start) == (RATE, START - np.timedelta64(hours, "h"))
+    np.testing.assert_array_equal(found.samples, VALUES)
+
+
+@pytest.mark.parametrize("row", ["{t:.4f},{a},{b}\n", "{ms:.1f},{a},{b}\n"])
+def test_unix_times(load, row):
+    found = load(table(row=row, times=TIMES + 1.7e9))
+    assert (found.info.rate, found.start) == (RATE, np.datetime64(1_700_000_000, "s"))
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "value"),
+    [
+        (table("a,b\n", "{a},{b}\n"), "rate", RATE),
+        (table("n,a,b\n", "{n},{a},{b}\n"), "rate", RATE),
+        (table(row="{ms},{a},{b}\n"), "time_unit", "ms"),
+        (table(row="{us:.0f},{a},{b}\n"), "rate", RATE),
+        (table(row="{t:.12f},{a},{b}\n", times=45000 + TIMES / 86400), "time_unit", "d"),
+        (table(row="{date:%d/%m/%Y %X.%f},{a},{b}\n", start=np.datetime64("2024-02-01")), "date_order", "dmy"),
+        ("t (us);a\n" + "".join(f"{2500 * n};1,{n + 100}\n" for n in range(600)), "decimal", "comma"),
+    ],
+    ids=range(7),
+)
+def test_what_is_ambiguous_names_the_flag_that_settles_it(load, text, flag, value):
+    with pytest.raises(Error, match="--" + flag.replace("_", "-")):
+        load(text)
+    found = load(text, **{flag: value})
+    assert (found.info.rate, len(found.samples)) == (RATE, len(VALUES))
+
+
+def test_one_column_with_decimal_commas_is_not_two(load):
+    np.testing.assert_array_equal(load(european(table("U\n", "{a}\n")), rate=RATE).samples, VALUES[:, :1])
+    with pytest.raises(Error, match="one number or two"):
+        load("1,5\n3,25\n2,5\n" * 9, rate=RATE)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (table(), {"rate": 500}, "has 400 samples/s, not 500"),
+        (table(), {"date_order": "dmy"}, "--date-order does not apply"),
+        (table(kept=np.r_[0:300, 200:600]), {}, "backwards .* line 302"),
+        (table(kept=slice(None, None, -1)), {}, "backwards"),
+        (table().replace(".", ","), {}, "semicolons"),
+        (table().replace("1.2500,", '"1,2500",'), {}, "line 502: '1,2500'"),
+        (table(row="{t:.6f},{a},{b}\n", times=np.arange(600) // 20 / 20 + TIMES / 100), {}, "bursts"),
+        ("Dear reader,\nthere are no numbers here.\n", {}, "no table of numbers"),
+    ],
+    ids=range(8),
+)
+def test_refusals(load, text, options, message):
+    with pytest.raises(Error, match=message):
+        load(text, **options)
+
+
+def test_blank_and_unreadable_cells_are_unknown_samples(load, caplog):
+    lines = table().splitlines()
+    for row, cell in {0: "OVER", 1: "", 50: "#N/A", 70: "9.9E+37"}.items():
+        lines[row + 1] = lines[row + 1].rpartition(",")[0] + "," + cell
+    assert np.argwhere(np.isnan(load("\n".join(lines)).samples)).tolist() == [[0, 1], [1, 1], [50, 1], [70, 1]]
+    assert "line 2" in caplog.text
+
+
+@pytest.mark.parametrize("row", ["{t:.4f},{a},{b}\n", "{t:.3f},{a},{b}\n", "{date},{a},{b}\n"])
+def test_a_hole_in_time_is_a_gap(load, row):
+    found = load(table(row=row, kept=(kept := np.r_[0:100, 101:300, 420:600])))
+    assert (found.info.rate, found.gaps) == (RATE, [(100, 1), (300, 120)])
+    np.testing.assert_array_equal(found.samples[kept], VALUES[kept])
+
+
+def test_one_lost_row_among_stamps_one_unit_apart(load):
+    found = load(table("ms,a,b\n", "{n},{a},{b}\n", np.r_[0:300, 301:600]))
+    assert (found.info.rate, found.gaps) == (1000, [(300, 1)])
+
+
+@given(st.sampled_from([256, 990, 1000, 3200, 4096, 12800, 44100, 48000]), st.integers(4, 8), st.floats(0, 100))
+def test_rounded_stamps_give_the_true_rate(tmp_path_factory, rate, decimals, start):
+    path = tmp_path_factory.getbasetemp() / "rounded.npy"
+    np.save(path, np.column_stack([np.round(start + np.arange(2 * rate) / rate, decimals), np.zeros(2 * rate)]))
+    found = read(path)
+    assert (found.info.rate, found.gaps) == (rate, [])
+
+
+@pytest.mark.parametrize("jitter_is_real", [True, False])
+def test_jitter_in_the_sampling_or_only_in_the_stamps(load, jitter_is_real):
+    even = np.arange(3000) / 2000
+    stamps = even + np.append(0, np.random.default_rng(0).uniform(-0.3, 0.3, 2999)) / 2000
+    values = np.cos(2 * np.pi * 50 * (stamps if jitter_is_real else even))
+    found = load("".join(f"{t:.9f},{x:.9f}\n" for t, x in zip(stamps, values, strict=True)))
+    assert not found.gaps
+    expected = np.cos(2 * np.pi * 50 * np.arange(len(found.samples)) / found.info.rate)
+    np.testing.assert_allclose(found.samples[:, 0], expected, atol=1e-6)
+
+
+def test_auto_takes_the_first_live_voltage(load):
+    text = table("t,I (A),spare (V),U (V)\n", "{t},{a},0,{b}\n")
+    assert load(text, default="auto").info.channels == ("U",)
+    assert load(text, default="each").info.channels == ("I", "spare", "U")
+
+
+@pytest.mark.parametrize(
+    ("array", "expected"),
+    [
+        (VALUES[:, 0], VALUES[:, :1]),
+        (np.asfortranarray(VALUES), VALUES),
+        (np.ascontiguousarray(VALUES.T), VALUES),
+        (VALUES.T, VALUES),
+        ((VALUES * 32768).astype(">i2"), np.trunc(VALUES * 32768) / 32768),
+        (VALUES @ [1, 1j], VALUES @ [[1], [1j]]),
+        (np.column_stack([TIMES, VALUES]), VALUES),
+        (np.rec.fromarrays([VALUES[:, 0], TIMES * 1e3], names="u,time_ms"), VALUES[:, :1]),
+    ],
+)
+def test_npy(tmp_path, array, expected):
+    np.save(tmp_path / "a.npy", array)
+    np.testing.assert_array_equal(read(tmp_path / "a.npy", rate=RATE).samples, expected)
+
+
+def test_npy_is_never_unpickled(tmp_path):
+    np.save(tmp_path / "a.npy", np.array([{}, {}]))
+    with pytest.raises(Error, match="holds object"):
+        read(tmp_path / "a.npy", rate=RATE)
