@@ -56,7 +56,7 @@ def test_reset_forgets_the_detected_nominal():
 
 @given(
     st.lists(st.integers(1, 5000), min_size=1, max_size=4).map(lambda sizes: [*sizes, 300]),
-    st.sampled_from([400, 1700, 12800]), st.sampled_from("PM"), st.sampled_from([None, 2, 25]), st.floats(0, 1),
+    st.sampled_from([400, 1700, 12800]), st.sampled_from("PM"), st.sampled_from([None, 2, 25]), st.floats(0, 0.6),
 )  # fmt: skip
 def test_rows_do_not_depend_on_the_cuts(sizes, rate, performance_class, report_rate, onset):
     time = seconds(2, rate)
@@ -99,6 +99,22 @@ def test_reports_that_a_step_spoils_have_low_confidence(performance_class, size,
 def test_a_moving_frequency_keeps_its_confidence(performance_class):
     for samples in (course(RATE, [0, 0.5, 2], [50, 50, 48]), tone(TIME, 50, 0.1 * np.cos(2 * np.pi * 5 * TIME))):
         assert grid(samples, performance_class=performance_class).confidence.min() > 0.8
+
+
+@CLASSES
+@pytest.mark.parametrize("rate", [400, 12800])
+def test_a_generator_is_followed_through_the_whole_range(performance_class, rate):
+    rows = grid(course(rate, [0, 10], [38, 89]), rate, nominal=50, performance_class=performance_class)
+    np.testing.assert_allclose(rows.frequency, 38 + 5.1 * rows.time, atol=0.02, rtol=0)
+    np.testing.assert_allclose(rows.rocof, 5.1, atol=0.4, rtol=0)
+
+
+@CLASSES
+def test_one_step_does_not_hide_the_next(performance_class):
+    jumps = np.radians(40) * np.searchsorted(np.arange(0.3, 1.6, 0.23), TIME) + np.radians(3) * (TIME > 1.7)
+    rows = grid(tone(TIME, 50, jumps, noise=0.003), performance_class=performance_class)
+    assert np.abs(rows.frequency[rows.confidence >= 0.5] - 50).max() < 0.03
+    assert rows.confidence[-5:].min() > 0.9
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e300])

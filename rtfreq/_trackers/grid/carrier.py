@@ -35,6 +35,15 @@ def recentre(kernels: Floats, centre: float, bank: Floats) -> None:
         # Taking out the local mean makes the null at 0 Hz exact, however large the offset.
         for i in range(length):
             bank[row, i] -= leak * kernels[MEAN, i]
+    # Likewise the image is the phasor's conjugate, so the derivatives can null it even far from nominal.
+    for row in range(2, len(bank) - 2, 2):
+        real = imaginary = 0.0
+        for i in range(length):
+            real += (bank[row, i] * bank[COSINE, i] + bank[row + 1, i] * bank[SINE, i]) / 2
+            imaginary += (bank[row + 1, i] * bank[COSINE, i] - bank[row, i] * bank[SINE, i]) / 2
+        for i in range(length):
+            bank[row, i] -= real * bank[0, i] + imaginary * bank[1, i]
+            bank[row + 1, i] -= imaginary * bank[0, i] - real * bank[1, i]
 
 
 @compiled(inline=True)

@@ -8,6 +8,8 @@ from rtfreq._jit import compiled
 from rtfreq._trackers.grid.carrier import COSINE, SINE, Complexes, Floats, power, sequence_weight
 from rtfreq._trackers.grid.design import MEAN
 
+_ROOMY_HOPS = 8
+
 
 @compiled(inline=True)
 def subtract_tone(
@@ -52,7 +54,7 @@ def _sum_to(sums: Complexes, position: float) -> complex:
 
 @compiled(inline=True)
 def roughness(sums: Complexes, cycle: float, curvature: complex) -> tuple[float, float, float]:
-    """The least, mean and greatest squared second difference of one-cycle phasors, about half a cycle apart.
+    """The least, mean and greatest squared second difference of one-cycle phasors, taken about every half cycle.
 
     Harmonics, a frequency offset and the fitted `curvature` cancel. Unlike the kernels it weighs the whole window
     alike, so it sees a step before the step can spoil the estimate. In noise, the mean is one phasor's variance.
@@ -60,20 +62,24 @@ def roughness(sums: Complexes, cycle: float, curvature: complex) -> tuple[float,
     room = len(sums) - 2 - cycle
     hops = math.floor(2 * room / cycle + 0.5)
     hop = room / hops
+    # Where there is room the differences span whole cycles, which cancels a drifting offset too.
+    lag = 2 if hops >= _ROOMY_HOPS else 1
+    apart = lag * hop / cycle
     # What the overlap of the three cycles makes of one's variance.
-    overlap = 4 * hop / cycle if 2 * hop < cycle else 8 * hop / cycle - 2
-    scale, bend = (2 / cycle) ** 2 / overlap, curvature * (hop * hop * cycle / 2)
+    overlap = 4 * apart if apart < 0.5 else 8 * apart - 2 if apart < 1 else 6.0
+    scale, bend = (2 / cycle) ** 2 / overlap, curvature * (apart * apart * cycle**3 / 2)
     least, total, greatest = np.inf, 0.0, 0.0
-    older = old = 0j
+    back1 = back2 = back3 = back4 = 0j
     for k in range(hops + 1):
         new = _sum_to(sums, k * hop + cycle) - _sum_to(sums, k * hop)
-        if k >= 2:
-            square = power(new - old - old + older - bend) * scale
+        if k >= 2 * lag:
+            middle, old = (back2, back4) if lag == 2 else (back1, back2)
+            square = power(new - middle - middle + old - bend) * scale
             total += square
             least = square if square < least else least
             greatest = square if square > greatest else greatest
-        older, old = old, new
-    return least, total / (hops - 1), greatest
+        back1, back2, back3, back4 = new, back1, back2, back3
+    return least, total / (hops + 1 - 2 * lag), greatest
 
 
 @compiled(inline=True)

@@ -9,7 +9,6 @@ from rtfreq._jit import compiled
 from rtfreq._trackers.grid.carrier import Complexes, Floats, fit, power, recentre
 from rtfreq._trackers.grid.residual import roughness, subtract_tone, variance
 
-RANGE = 0.25  # either side of the nominal frequency
 LEAST_SNR = 20.0  # a live line's power over its roughness
 
 # The phasor and its derivatives about `centre`, in the sequence that turns as `rotation` says; the other sequence's
@@ -38,7 +37,8 @@ def fit_windows(
     origin: int,
     positions: Floats,
     kernels: Floats,
-    nominal: float,
+    lowest: float,
+    highest: float,
     state: Floats,
     bank: Floats,
     sums: Complexes,
@@ -47,11 +47,10 @@ def fit_windows(
 ) -> None:
     """Each window starts from the last one's carrier, or, after one without a tone, from a search of the range."""
     length = kernels.shape[1]
-    lowest, highest = nominal * (1 - RANGE), nominal * (1 + RANGE)
     for row in range(len(positions)):
         first = math.floor(positions[row] + 0.5) - origin - length // 2
         trials = 0 if state[_LOCKED] else math.ceil((highest - lowest) * length) + 1
-        centre, best, strongest, settled = state[_CENTRE], nominal, 0.0, False
+        centre, best, strongest, settled = state[_CENTRE], lowest, 0.0, False
         z0 = z1 = z2 = opposite = 0j
         for attempt in range(trials + _MOST_PASSES):
             if attempt < trials:
