@@ -81,7 +81,7 @@ class Estimator:
         out, reverse, fits = np.empty((len(_COLUMNS), len(positions))), False, self._fits
         for at in range(0, len(positions), _BATCH):
             batch = positions[at : at + _BATCH]
-            fit_windows(samples, raw, origin, batch, self._kernels, *self._range, self._lock, *self._scratch, fits)
+            fit_windows(samples, raw, origin, batch, self._kernels, self._range, self._lock, *self._scratch, fits)
             reverse |= _report(fits, batch, turns, at, self._setup, self._past, out)
         return dict(zip(self._names, out, strict=False)), reverse
 

@@ -37,8 +37,7 @@ def fit_windows(
     origin: int,
     positions: Floats,
     kernels: Floats,
-    lowest: float,
-    highest: float,
+    limits: tuple[float, float],
     state: Floats,
     bank: Floats,
     sums: Complexes,
@@ -46,7 +45,7 @@ def fit_windows(
     fits: NDArray[np.void],
 ) -> None:
     """Each window starts from the last one's carrier, or, after one without a tone, from a search of the range."""
-    length = kernels.shape[1]
+    length, (lowest, highest) = kernels.shape[1], limits
     for row in range(len(positions)):
         first = math.floor(positions[row] + 0.5) - origin - length // 2
         trials = 0 if state[_LOCKED] else math.ceil((highest - lowest) * length) + 1
