@@ -1,0 +1,1 @@
+"""What the terminal views, the live page and the plots share."""

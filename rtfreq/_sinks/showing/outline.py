@@ -1,0 +1,113 @@
+"""Any number of rows in bounded memory, reduced to those that decide how a line looks."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._sinks.showing.subject import Key, Subject
+from rtfreq._track import Columns, Track
+
+_DRAWN = ("frequency", "rocof", "uncertainty", "truth")
+_ROWS_AT_ONCE = 2**16
+_MOST_WAITING_PARTS = 256
+_ROWS_PER_BUCKET = 8  # fewer than this are kept as they are
+_FULL_DETAIL_TRACES = 16
+
+
+class Outline:
+    """A trace for each channel and component: `time`, the drawn columns, and a row of NaN at each gap.
+
+    The frequency of a doubtful row moves to the column `doubtful`. Long traces are cut into buckets of time, each of
+    which keeps its ends, its extremes and a break if it had any. With a `span`, older rows are forgotten.
+    """
+
+    def __init__(self, subject: Subject, buckets: int, span: float | None = None) -> None:
+        self._subject, self._buckets, self._span = subject, buckets, span
+        self._traces: dict[Key, Columns] = {}
+        self._waiting: list[Track] = []
+        self._waiting_rows = 0
+
+    def add(self, rows: Track) -> None:
+        for at in range(0, len(rows), _ROWS_AT_ONCE):
+            self._waiting.append(rows if len(rows) <= _ROWS_AT_ONCE else rows[at : at + _ROWS_AT_ONCE])
+            self._waiting_rows += len(self._waiting[-1])
+            if self._waiting_rows >= _ROWS_AT_ONCE or len(self._waiting) >= _MOST_WAITING_PARTS:
+                self._absorb()
+
+    def traces(self) -> dict[Key, Columns]:
+        self._absorb()
+        return dict(sorted(self._traces.items()))
+
+    def _absorb(self) -> None:
+        rows, self._waiting, self._waiting_rows = Track.concat(self._waiting), [], 0
+        if not len(rows):
+            return
+        drawn = self._drawn(rows)
+        for key, chosen in rows_by_key(rows).items():
+            self._traces[key] = self._reduced(self._joined(key, _take(drawn, chosen)))
+
+    def _drawn(self, rows: Track) -> Columns:
+        drawn = {name: np.where(np.isfinite(rows[name]), rows[name], np.nan) for name in _DRAWN if name in rows.columns}
+        if self._subject.trusted and "confidence" in rows.columns:
+            doubtful = rows.confidence < self._subject.trusted
+            drawn["doubtful"] = np.where(doubtful, drawn["frequency"], np.nan)
+            for name in drawn.keys() & {"frequency", "rocof"}:
+                drawn[name][doubtful] = np.nan
+        return drawn | {name: rows[name] for name in ("time", "utc") if name in rows.columns}
+
+    def _joined(self, key: Key, new: Columns) -> Columns:
+        old = self._traces.get(key) or _take(new, slice(0))
+        trace = {name: np.concatenate([old[name], new[name]]) for name in new}
+        checked = max(len(old["time"]) - 1, 0)  # earlier steps may be long from the reduction
+        steps = np.diff(trace["time"][checked:])
+        before_gaps = checked + np.flatnonzero((steps > self._subject.longest_step) | (steps < 0))
+        if not len(before_gaps):
+            return trace
+        return {
+            name: np.insert(values, before_gaps + 1, values[before_gaps] if name in ("time", "utc") else np.nan)
+            for name, values in trace.items()
+        }
+
+    def _reduced(self, trace: Columns) -> Columns:
+        if self._span is not None:
+            trace = _take(trace, slice(np.searchsorted(trace["time"], trace["time"][-1] - self._span), None))
+        time = trace["time"]
+        buckets = max(self._buckets * _FULL_DETAIL_TRACES // max(len(self._traces), _FULL_DETAIL_TRACES), 64)
+        if len(time) <= _ROWS_PER_BUCKET * buckets:
+            return trace
+        # Widths are powers of two, so that a later, wider bucket is a union of earlier ones.
+        width = 2.0 ** math.ceil(math.log2(max(self._span or float(np.ptp(time)), 1e-9) / buckets))
+        opens = np.diff(np.floor(time / width), prepend=-np.inf) != 0
+        starts, bucket = np.flatnonzero(opens), np.cumsum(opens) - 1
+        missing = np.isnan(trace["frequency"])
+        kept = [_ends(missing, bucket), _ends(~missing, bucket)]
+        for name in trace.keys() - {"time", "utc"}:
+            for extreme in (np.fmin, np.fmax):
+                kept.append(_ends(trace[name] == extreme.reduceat(trace[name], starts)[bucket], bucket))
+        return _take(trace, np.unique(np.concatenate(kept)))
+
+
+def rows_by_key(rows: Track) -> dict[Key, NDArray[np.intp]]:
+    """The indices of each channel's and component's rows, in their order."""
+    has_components = "component" in rows.columns
+    channels = rows.channel if "channel" in rows.columns else np.zeros(len(rows), int)
+    components = rows.component if has_components else np.zeros(len(rows), int)
+    order = np.lexsort((components, channels))
+    changes = (np.diff(channels[order]) != 0) | (np.diff(components[order]) != 0)
+    return {
+        (int(channels[part[0]]), int(components[part[0]]) if has_components else None): part
+        for part in np.split(order, np.flatnonzero(changes) + 1)
+    }
+
+
+def _take(columns: Columns, rows: Any) -> Columns:
+    return {name: values[rows] for name, values in columns.items()}
+
+
+def _ends(chosen: NDArray[np.bool_], bucket: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The first and the last chosen row of each bucket."""
+    rows = np.flatnonzero(chosen)
+    changes = np.diff(bucket[rows], prepend=-1, append=-1) != 0
+    return rows[changes[:-1] | changes[1:]]

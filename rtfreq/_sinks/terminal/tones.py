@@ -1,0 +1,50 @@
+"""The view for tone methods."""
+
+import math
+
+from rich.cells import cell_len, set_cell_size
+
+from rtfreq._sinks.showing.subject import Key
+from rtfreq._sinks.terminal.chart import LEAST_HEIGHT, chart, decimal_labels, extent
+from rtfreq._sinks.terminal.view import View
+from rtfreq._sinks.terminal.widgets import Line, Room, flow, labelled, number, shortened
+from rtfreq._track import Columns
+
+
+class ToneView(View):
+    """A line for each channel and component, each with its own chart where there is room."""
+
+    frame_seconds = 0.09
+    most_traces = 7
+
+    def body(self, room: Room, traces: dict[Key, Columns]) -> list[Line]:
+        if not self.latest:
+            return [[("waiting for the first row", "dim")]]
+        names = {key: shortened(self.subject.label(key), max(room.width // 3, 6)) for key in sorted(self.latest)}
+        width = max(map(cell_len, names.values()))
+        figures = {key: self._figures(key, set_cell_size(name, width), room) for key, name in names.items()}
+        share = room._replace(height=room.height // len(figures))
+        if len(figures) > self.most_traces or share.height <= LEAST_HEIGHT:
+            return self.listing([lines[0] for lines in figures.values()], room.height)
+        lines = []
+        for key, wrapped in figures.items():
+            shown = [*wrapped, []][: 1 if room.width >= 70 or share.height < LEAST_HEIGHT + 2 else 2]
+            left = share.less(len(shown))
+            lines += shown
+            if last := self.measured.get(key):
+                limits = extent(traces[key], max(1e-8 * abs(last["frequency"]), 1e-6))
+                lines += chart(traces[key], self.times, limits, decimal_labels(limits, left.height), left)
+        return lines
+
+    def _figures(self, key: Key, name: str, room: Room) -> list[Line]:
+        reading = dict.fromkeys(self.run.columns, math.nan) | self.reading(key)
+        frequency, uncertainty = reading["frequency"], reading.get("uncertainty", math.nan)
+        # Two digits of the uncertainty, and as many decimals in the estimate.
+        form = f".{min(max(1 - math.floor(math.log10(uncertainty)), 0), 7) if 0 < uncertainty < math.inf else 4}f"
+        spread = f" ± {uncertainty:{form}}" if math.isfinite(uncertainty) and room.width >= 40 else ""
+        items = [[(f"{name} ", "cyan"), (number(frequency, form), "bold"), (f"{spread} Hz", "")]]
+        if "truth" in reading:
+            items.append(labelled("truth", number(reading["truth"], form)))
+        items.append(labelled("confidence", number(reading["confidence"], ".2f")))
+        items.append(labelled("amplitude", number(reading["amplitude"], ".3g")))
+        return flow(items, room.width)
