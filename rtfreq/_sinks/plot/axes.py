@@ -1,0 +1,128 @@
+"""Traces on Matplotlib axes. `clock` names the column along the horizontal axis."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._notes import frequency_of, midi_of, note_names
+from rtfreq._sinks.showing.subject import Key, Subject, nearest_nominal
+from rtfreq._track import Columns
+
+Traces = dict[Key, Columns]
+
+# Okabe and Ito's colours, which stay apart without full colour vision.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_DASHES = ("-", "--", "-.", ":")
+_GREY = "#666666"
+_MOST_IN_LEGEND = 12
+_MOST_VECTOR_POINTS = 50_000  # more would make an SVG or a PDF slow to open
+_MOST_NOTE_LABELS = 26
+_NOTE_CHOICES = (range(12), (0, 2, 4, 5, 7, 9, 11), (0, 4, 7), (0,))  # semitones above C
+
+
+def draw_frequency(ax: Any, traces: Traces, subject: Subject, clock: str) -> None:
+    legend: dict[str, Any] = {}
+    for place, (key, trace) in enumerate(traces.items()):
+        x, frequency, style = trace[clock], trace["frequency"], _style(place, traces)
+        line = _line(ax, x, frequency, style)
+        if 1 < len(traces) <= _MOST_IN_LEGEND:
+            legend[f"{subject.label(key)} "] = line  # the space keeps a channel named "truth" apart
+        if subject.kind == "tone" and "uncertainty" in trace:
+            spread = 1.96 * trace["uncertainty"]
+            band = ax.fill_between(x, frequency - spread, frequency + spread, color=style["color"], alpha=0.2, lw=0)
+            band.set_rasterized(len(x) * len(traces) > _MOST_VECTOR_POINTS / 10)
+            legend.setdefault("95 % interval", band)
+        if "truth" in trace:
+            (legend["truth"],) = ax.plot(x, trace["truth"], color="#c8c8c8", lw=4, zorder=1.6)
+        if "doubtful" in trace and np.isfinite(trace["doubtful"]).any():
+            (legend["low confidence"],) = ax.plot(x, trace["doubtful"], "x", color=_GREY, ms=3, mew=0.7)
+    low, high = frequency_range(traces)
+    ax.set_ylabel("Frequency (Hz)")
+    ax.ticklabel_format(axis="y", useOffset=False, style="plain")
+    ax.grid(alpha=0.25)
+    if math.isnan(low):
+        ax.text(0.5, 0.5, "no frequency in any row", transform=ax.transAxes, ha="center", color=_GREY)
+        ax.set_yticks([])
+    elif subject.kind == "pitch" and low > 0:
+        _rule_notes(ax, low, high, subject.a4)
+    elif subject.kind == "grid":
+        nominal = subject.nominal or nearest_nominal((low + high) / 2)
+        legend[f"nominal {nominal:g} Hz"] = ax.axhline(nominal, color=_GREY, lw=0.9, dashes=(6, 3))
+        deviation = ax.secondary_yaxis("right", (lambda hz: 1000 * (hz - nominal), lambda mhz: nominal + mhz / 1000))
+        deviation.set_ylabel("Deviation (mHz)")
+    if legend:
+        box = ax.legend(legend.values(), [""] * len(legend), loc="best", fontsize="small", ncols=1 + len(legend) // 7)
+        for text, label in zip(box.get_texts(), legend, strict=True):
+            text.set(text=label[:60], parse_math=False, usetex=False)
+
+
+def draw_rocof(ax: Any, traces: Traces, clock: str) -> None:
+    for place, trace in enumerate(traces.values()):
+        _line(ax, trace[clock], trace["rocof"], _style(place, traces))
+    ax.axhline(0, color=_GREY, lw=0.6)
+    ax.set_ylabel("ROCOF (Hz/s)")
+    ax.grid(alpha=0.25)
+
+
+def label_time(ax: Any, traces: Traces, clock: str) -> None:
+    """The axis spans every row, so that a silence at either end shows."""
+    ax.set_xlabel("Time (UTC)" if clock == "utc" else "Time (s)")
+    if not traces:
+        return
+    start, end = min(t[clock].min() for t in traces.values()), max(t[clock].max() for t in traces.values())
+    if end > start:
+        ax.set_xlim(start, end)
+    if clock == "utc":
+        from matplotlib import dates
+
+        ax.xaxis.set_major_locator(dates.AutoDateLocator(tz="UTC"))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator(), tz="UTC"))
+        return
+    ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+    if "utc" in (first := next(iter(traces.values()))):
+        origin = first["utc"][0] - np.timedelta64(round(first["time"][0] * 1e6), "us")
+        ax.set_xlabel(f"Time (s) from {str(origin.astype('datetime64[ms]')).replace('T', ' ')} UTC")
+
+
+def frequency_range(traces: Traces) -> tuple[float, float]:
+    columns = [trace[name] for trace in traces.values() for name in trace.keys() & {"frequency", "doubtful"}]
+    values = np.concatenate([[np.nan], *columns])
+    return float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+
+
+def _style(place: int, traces: Traces) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[place % len(_COLOURS)],
+        "linestyle": _DASHES[place % len(_DASHES)],
+        "linewidth": 1.3 if len(next(iter(traces.values()))["time"]) < 5000 else 0.7,
+        "rasterized": sum(len(trace["time"]) for trace in traces.values()) > _MOST_VECTOR_POINTS,
+    }
+
+
+def _line(ax: Any, x: NDArray[Any], y: NDArray[np.float64], style: dict[str, Any]) -> Any:
+    """A row between two gaps has no line to lie on, so it gets a dot."""
+    present = np.pad(np.isfinite(y), 1)
+    alone = present[1:-1] & ~present[:-2] & ~present[2:]
+    dots = {"marker": ".", "markersize": 3, "markevery": alone} if alone.any() else {}
+    return ax.plot(x, y, **style, **dots)[0]
+
+
+def _rule_notes(ax: Any, low: float, high: float, a4: float) -> None:
+    lowest, highest = np.rint(midi_of(np.array([low, high]), a4)) + np.array([-1, 1])
+    notes = np.arange(lowest, highest + 1)
+    choices = [notes[np.isin(notes % 12, choice)] for choice in _NOTE_CHOICES]
+    # The natural notes are a semitone apart at E and B, so they need as much room as all twelve, nearly.
+    fitting = (len(notes) <= _MOST_NOTE_LABELS * spacing for spacing in (1, 1.4, 3, math.inf))
+    named = next(choice for choice, fits in zip(choices, fitting, strict=True) if fits)
+    frequencies = frequency_of(named, a4)
+    ax.set_yscale("log")
+    ax.minorticks_off()
+    ax.set_yticks(frequencies, note_names(named).tolist())
+    ax.set_ylim(frequency_of(np.array([lowest - 0.5, highest + 0.5]), a4))
+    ax.set_ylabel(f"Note (A4 = {a4:g} Hz)")
+    hertz = ax.secondary_yaxis("right")
+    hertz.set_yticks(frequencies, [f"{frequency:.1f}" for frequency in frequencies])
+    hertz.tick_params(which="minor", right=False, labelright=False)
+    hertz.set_ylabel("Frequency (Hz)")

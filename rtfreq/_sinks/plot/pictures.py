@@ -1,0 +1,106 @@
+"""Whole figures, from a run or from a track."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._errors import InputError, OptionError, require
+from rtfreq._reports import RunInfo, Status
+from rtfreq._sinks import SINKS
+from rtfreq._sinks.base import Sink
+from rtfreq._sinks.files import check_writable, replacing
+from rtfreq._sinks.plot.axes import Traces, draw_frequency, draw_rocof, frequency_range, label_time
+from rtfreq._sinks.plot.spectrogram import draw_spectrogram
+from rtfreq._sinks.showing.outline import Outline
+from rtfreq._sinks.showing.subject import Subject, plain
+from rtfreq._track import Track
+
+Audio = tuple[Iterable[NDArray[Any]], float]  # mono blocks, and their rate
+
+_INCHES = (11, 5)
+_DPI = 130
+_BUCKETS = 3000  # at least one to a pixel
+_DATED_SECONDS = 600  # a track this long is drawn against UTC, where it has it
+_LONGEST_TITLE = 100
+
+
+class PlotSink(Sink):
+    """Draws once, when the run ends."""
+
+    def __init__(self, target: str, options: Any, run: RunInfo) -> None:
+        super().__init__(target, options, run)
+        _check(Path(target))
+        self._subject = Subject.of_run(run, options.max_rate)
+        self._outline = Outline(self._subject, _BUCKETS)
+
+    def write(self, rows: Track) -> None:
+        self._outline.add(rows)
+
+    def status(self, status: Status) -> None:
+        if nominal := status.readings.get("nominal"):
+            self._subject = dataclasses.replace(self._subject, nominal=nominal)
+
+    def close(self) -> None:
+        if traces := self._outline.traces():
+            title = f"{Path(self.run.source).name} ({self.run.method})"
+            _save(traces, self._subject, Path(self.target), title, None)
+
+
+def draw_track(track: Track, ax: Any = None) -> Any:
+    """Frequency against `time`, on these axes or on new ones of pyplot's."""
+    traces, subject = _outlined(track)
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot").subplots(figsize=_INCHES, layout="constrained")[1]
+    draw_frequency(ax, traces, subject, "time")
+    label_time(ax, traces, "time")
+    return ax
+
+
+def save_plot(track: Track, path: Path | str, title: str, spectrogram: Audio | None = None) -> None:
+    _check(Path(path))
+    if "utc" in track.columns and np.any(np.diff(track.time) < 0):
+        # Each run appended to a log starts its time anew.
+        track = Track(track.to_dict() | {"time": (track.utc - track.utc.min()) / np.timedelta64(1, "s")})
+    _save(*_outlined(track), Path(path), title, spectrogram)
+
+
+def _check(path: Path) -> None:
+    if path.suffix.lower() not in SINKS["plot"].suffixes:
+        raise OptionError(f"cannot draw into {path}: name a file that ends in {', '.join(SINKS['plot'].suffixes)}")
+    require("matplotlib", "plot")
+    check_writable(path)
+
+
+def _outlined(track: Track) -> tuple[Traces, Subject]:
+    if "frequency" not in track.columns:
+        raise InputError("this track has no frequency column to draw")
+    subject = Subject.of_track(track)
+    outline = Outline(subject, _BUCKETS)
+    outline.add(track)
+    return outline.traces(), subject
+
+
+def _save(traces: Traces, subject: Subject, path: Path, title: str, audio: Audio | None) -> None:
+    # A bare Figure needs no window system, and is safe on a sink's thread.
+    figure = require("matplotlib.figure", "plot").Figure(_INCHES, _DPI, layout="constrained")
+    first = next(iter(traces.values()), {})
+    is_dated = audio is None and "utc" in first and np.ptp(first["time"]) >= _DATED_SECONDS
+    clock = "utc" if is_dated else "time"
+    if subject.kind == "grid" and "rocof" in first:
+        top, bottom = figure.subplots(2, sharex=True, height_ratios=(5, 2))
+        draw_rocof(bottom, traces, clock)
+    else:
+        top = bottom = figure.subplots()
+    draw_frequency(top, traces, subject, clock)
+    if audio is not None:
+        draw_spectrogram(top, *audio, frequency_range(traces), subject.kind)
+    label_time(bottom, traces, clock)
+    top.set_title(plain(title)[-_LONGEST_TITLE:], loc="left", parse_math=False, usetex=False)
+    with replacing(path) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a box in a name is no reason for alarm
+        figure.savefig(temporary, dpi=_DPI)
