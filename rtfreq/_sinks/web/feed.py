@@ -1,0 +1,115 @@
+"""A run's recent past, written by its sink's thread and read by the server's."""
+
+import base64
+import math
+import secrets
+import threading
+import time
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from rtfreq._reports import Event, RunInfo, Status
+from rtfreq._sinks.showing.alarms import Alarms, extreme_of, start_of, title_of
+from rtfreq._sinks.showing.subject import Subject, plain
+from rtfreq._track import Track
+
+HELD_ROWS = 2**18
+_ROWS_PER_ANSWER = 2**13
+_HELD_ALARMS = 100
+
+
+class Feed:
+    """Rows are numbered from the run's start, so a browser needs to remember only how far it has read."""
+
+    def __init__(self, run: RunInfo, max_rate: float | None) -> None:
+        self.id = secrets.token_hex(6)
+        self._run, self._subject = run, Subject.of_run(run, max_rate)
+        self._columns = [name for name in run.columns if name != "note"]  # the page names notes from `midi`
+        self._ring = np.empty((HELD_ROWS, len(self._columns)), "<f8")
+        self._count = 0
+        self._alarms, self._alarm_count = Alarms(_HELD_ALARMS), 0
+        self._status, self._status_at = Status(), time.monotonic()
+        self._lock = threading.Lock()
+
+    def add_rows(self, rows: Track) -> None:
+        kept = rows if len(rows) <= HELD_ROWS else rows[-HELD_ROWS:]
+        table = np.empty((len(kept), len(self._columns)))
+        for place, name in enumerate(self._columns):
+            table[:, place] = kept[name].astype("datetime64[us]").view(np.int64) if name == "utc" else kept[name]
+        with self._lock:
+            self._count += len(rows)
+            self._ring[np.arange(self._count - len(kept), self._count) % HELD_ROWS] = table
+
+    def add_event(self, event: Event) -> None:
+        with self._lock:
+            self._alarms.add(event)
+            self._alarm_count += event.alarm
+
+    def set_status(self, status: Status) -> None:
+        with self._lock:
+            self._status, self._status_at = status, time.monotonic()
+
+    def description(self) -> dict[str, Any]:
+        run, subject = self._run, self._subject
+        return {
+            "id": self.id,
+            "kind": subject.kind,
+            "method": run.method,
+            "source": plain(run.source if run.appends else PurePath(run.source).name),
+            "live": run.live,
+            "unit": plain(run.unit),
+            "columns": self._columns,
+            "logColumns": run.columns,
+            "names": dict(subject.names),
+            "hop": run.hop,
+            "longestStep": subject.longest_step,
+            "a4": subject.a4,
+            "nominal": subject.nominal,
+            "trusted": subject.trusted,
+            "capacity": HELD_ROWS,
+        }
+
+    def news(self, rows_read: int, alarms_read: int) -> dict[str, Any]:
+        """`rows` is base64 of little-endian doubles, row after row; `utc` counts microseconds."""
+        with self._lock:
+            first = min(max(rows_read, self._count - HELD_ROWS, 0), self._count)
+            end = min(first + _ROWS_PER_ANSWER, self._count)
+            rows, more = self._ring[np.arange(first, end) % HELD_ROWS], end < self._count
+            status, age = self._status, time.monotonic() - self._status_at
+            alarm_count = self._alarm_count
+            alarms = None if alarms_read == alarm_count else self._alarms.listed()
+        return {
+            "rows": base64.b64encode(rows.tobytes()).decode(),
+            "rowsRead": end,
+            "more": more,
+            "alarms": alarms and [_alarm(event) for event in alarms],
+            "alarmsRead": alarm_count,
+            "status": _status(status, age),
+        }
+
+
+def _alarm(event: Event) -> dict[str, Any]:
+    words = {"title": title_of(event), "extreme": extreme_of(event), "when": start_of(event)}
+    return words | {"kind": event.kind, "start": event.start, "end": event.end, "channel": event.channel}
+
+
+def _status(status: Status, age: float) -> dict[str, Any]:
+    return {
+        "age": age,
+        "time": status.time,
+        "lost": status.lost,
+        "dropped": sum(status.dropped.values()),
+        "level": _finite(status.level),
+        "alive": bool(status.alive),
+        "finished": status.finished,
+        "hint": status.hint,
+        "clockPpm": _finite(status.clock_ppm),
+        "clockSettled": bool(status.clock_settled),
+        "readings": {name: _finite(value) for name, value in status.readings.items()},
+    }
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

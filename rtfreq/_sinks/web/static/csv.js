@@ -1,0 +1,26 @@
+// The columns of a CSV log. Channels go by number, so no cell holds text that a spreadsheet could take for a formula.
+
+import { noteOf, utcText } from "./format.js";
+
+function cell(name, columns, index) {
+  const value = columns[name === "note" ? "midi" : name][index];
+  if (!Number.isFinite(value)) return "";
+  if (name === "utc") return utcText(value);
+  if (name !== "note") return String(value);
+  const { letter, octave } = noteOf(value);
+  return letter + octave;
+}
+
+export function download(history) {
+  const names = history.run.logColumns;
+  const rows = [...history.series.values()].flatMap(({ columns, length }) =>
+    Array.from({ length }, (_, index) => [columns.time[index], names.map((name) => cell(name, columns, index)).join()]),
+  );
+  rows.sort((a, b) => a[0] - b[0]);
+  const text = [names.join(), ...rows.map((row) => row[1]), ""].join("\n");
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
+  link.download = `rtfreq-${history.run.method}.csv`;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
