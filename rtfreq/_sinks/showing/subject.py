@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 
-from rtfreq._notes import frequency_of
 from rtfreq._reports import RunInfo
 from rtfreq._track import Track
 
@@ -45,6 +44,8 @@ class Subject:
         longest_step = _GAP_HOPS * float(np.median(steps)) if len(steps) else np.inf
         measured = track[np.flatnonzero(np.isfinite(track.frequency))[:_ROWS_TO_INFER_FROM]]
         if {"midi", "cents"} <= set(track.columns):
+            from rtfreq._notes import frequency_of
+
             tunings = measured.frequency / frequency_of(np.rint(measured.midi) + measured.cents / 100, 1.0)
             tunings = tunings[tunings > 0]
             return cls("pitch", longest_step, a4=round(float(np.median(tunings)), 2) if len(tunings) else 440.0)

@@ -14,14 +14,12 @@ from rich.style import Style
 from rtfreq._reports import Event, RunInfo, Status
 from rtfreq._sinks.base import Sink
 from rtfreq._sinks.showing.subject import Subject
-from rtfreq._sinks.terminal.grid import GridView
-from rtfreq._sinks.terminal.tones import ToneView
-from rtfreq._sinks.terminal.tuner import Tuner
 from rtfreq._sinks.terminal.view import View
 from rtfreq._sinks.terminal.widgets import Room
+from rtfreq._tables import load
 from rtfreq._track import Track
 
-_VIEWS: dict[str, type[View]] = {"pitch": Tuner, "grid": GridView, "tone": ToneView}
+_VIEWS = {"pitch": "tuner:Tuner", "grid": "grid:GridView", "tone": "tones:ToneView"}
 _LARGEST = (160, 30)
 _AS_ASCII = str.maketrans({"±": "+/-", "·": "|", "…": "~", "°": " deg"})
 
@@ -34,7 +32,7 @@ class TerminalSink(Sink):
     def __init__(self, target: str, options: Any, run: RunInfo) -> None:
         super().__init__(target, options, run)
         subject = Subject.of_run(run, options.max_rate)
-        self._view = _VIEWS[subject.kind](run, subject)
+        self._view: View = load("rtfreq._sinks.terminal", _VIEWS[subject.kind])(run, subject)
         self._console = rich.get_console()
         if self._console.options.ascii_only and isinstance(self._console.file, io.TextIOWrapper):
             self._console.file.reconfigure(errors="backslashreplace")  # messages pass through here too
