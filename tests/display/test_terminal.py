@@ -70,7 +70,9 @@ def test_the_grid_view_has_every_reading():
 
 def test_hum_takes_the_nearer_nominal_and_a_doubtful_report_says_so():
     assert "deviation  +10.0 mHz" in screen("hum", rows([60.01]))
-    assert "low confidence" in screen("grid", grid_rows([50, 53], confidence=[1, 0.1]))
+    text = screen("grid", grid_rows([50, 50.005], confidence=[1, 0.1]))
+    assert "low confidence" in text
+    assert "┤x" in text
 
 
 def test_tones_show_each_component_with_its_uncertainty_and_truth():

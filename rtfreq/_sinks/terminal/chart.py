@@ -17,7 +17,7 @@ _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 _BRAILLE = np.array([" ", *map(chr, range(0x2801, 0x2900))])
 _ASCII_BITS = np.array([[1], [2], [4]])
 _ASCII = np.array(list(" '-+.:+|"))
-_LAYERS = {"truth": "dim", "doubtful": "yellow"}  # beneath the estimate
+_LAYERS = {"truth": "dim", "doubtful": "yellow", "frequency": "cyan"}  # each drawn over those before it
 
 
 def extent(trace: Columns, least: float, around: float | None = None) -> tuple[float, float]:
@@ -58,15 +58,15 @@ def chart(
         return []
     bits, glyphs = (_ASCII_BITS, _ASCII) if room.ascii_only else (_BRAILLE_BITS, _BRAILLE)
     down, across = bits.shape
-    styles = [*_LAYERS.values(), "cyan"]
+    styles = list(_LAYERS.values())
     codes, layers = np.zeros((2, room.height, width), int)
     x = (trace["time"] - times[0]) / (times[1] - times[0]) * (width * across - 1)
-    for layer, name in enumerate([*_LAYERS, "frequency"]):
+    for layer, name in enumerate(_LAYERS):
         if name in trace:
             dots = _dots(x, (high - trace[name]) / row_size * down, room.height * down, width * across)
             cells = np.einsum("rdca,da->rc", dots.reshape(room.height, down, width, across), bits)
             codes[cells > 0], layers[cells > 0] = cells[cells > 0], layer
-    characters = glyphs[codes]
+    characters = np.where(layers == list(_LAYERS).index("doubtful"), "x", glyphs[codes])
     if 0 <= ruled < room.height:
         characters[ruled, codes[ruled] == 0] = "=" if room.ascii_only else "┄"
     axis = "|" if room.ascii_only else "┤"
