@@ -41,12 +41,12 @@ def detect_encoding(sample: bytes, encoding: str | None = None) -> str:
         return f"{name}-{'be' if even > odd else 'le'}" if name in ("utf-16", "utf-32") else name
     if max(even, odd) > max(len(sample) / 8, 4 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(sample, final=len(sample) < SAMPLE_BYTES)
-    except UnicodeDecodeError:
-        # Western text has its accents one or two at a time; Cyrillic has whole words of such bytes.
-        return "cp1251" if re.search(rb"[\xc0-\xff]{4}", sample) else "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(sample, final=len(sample) < SAMPLE_BYTES)
+    # Legacy text hardly ever forms valid UTF-8, so a stray byte among valid characters does not outvote them.
+    if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore")):
+        return "utf-8"
+    # Western text has its accents one or two at a time; Cyrillic has whole words of such bytes.
+    return "cp1251" if re.search(rb"[\xc0-\xff]{4}", sample) else "cp1252"
 
 
 def decode_text(data: bytes, encoding: str | None = None) -> str:

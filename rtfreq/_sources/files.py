@@ -33,7 +33,9 @@ def _is_comtrade(stream: ByteStream, head: bytes, options: InputOptions) -> bool
     if stream.path and stream.path.suffix.lower() == ".dat" and sibling(stream.path, ".cfg"):
         return True
     counts = r"[^\r\n]*[\r\n]+\W*\d+\W+\d+ *A\W+\d+ *D\b"
-    return bool(re.match(rf"\s*-+ *file type *: *CFG|\s*{counts}", decode_text(head[:1024], options.encoding), re.I))
+    return bool(
+        re.match(rf"\s*---+\s*file\stype\s*:\s*CFG|\s*{counts}", decode_text(head[:1024], options.encoding), re.I)
+    )
 
 
 # The first test that holds decides.

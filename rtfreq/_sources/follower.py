@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._errors import OptionError
 from rtfreq._jit import compiled
 
 _MEMORY_SECONDS = 0.04
@@ -15,7 +16,7 @@ _STEADY_SECONDS = 2.0
 _ADVANTAGE = 20.0
 _HISS_WEIGHT = 0.02
 _FLOOR = 1e-30  # keeps the averages of silence from becoming denormal, which is slow
-_MEAN, _LAST, _BEFORE_LAST, _POWER, _LAG_1, _LAG_2, _SCORE = range(7)
+_STRETCH = 256  # samples scored at a time, to stay in the cache
 _CHOSEN, _REFERENCE, _STEADY_FOR, _HELD = range(4)
 
 
@@ -28,12 +29,14 @@ class Follower:
     def __init__(self, rate: float, channels: int) -> None:
         self._weight = 1 / max(_MEMORY_SECONDS * rate, _LEAST_MEMORY)
         self._steady_samples = _STEADY_SECONDS * rate
-        self._averages = np.zeros((channels, 7))
+        self._averages = np.zeros((channels, 6))
         self._state = np.array([-1.0, 0, 0, 0])
         self._announced = 0
         self(np.empty((0, channels), np.float32))  # compile before a sound card starts
 
     def __call__(self, block: NDArray[Any]) -> NDArray[Any]:
+        if block.dtype.kind == "c":
+            raise OptionError("auto cannot choose among complex channels: name one with --channel")
         block = np.require(block, requirements=("C", "W", "A"))
         signal = np.empty(len(block), block.dtype)
         _follow(block, self._averages, self._state, self._weight, self._steady_samples, signal)
@@ -48,34 +51,55 @@ def _follow(
     block: NDArray[Any], averages: NDArray[Any], state: NDArray[Any], weight: float, steady: float, signal: NDArray[Any]
 ) -> None:
     chosen, reference, steady_for, held = int(state[_CHOSEN]), state[_REFERENCE], state[_STEADY_FOR], state[_HELD]
-    for n in range(block.shape[0]):
-        best, top = 0, 0.0
-        for c in range(block.shape[1]):
-            x = block[n, c] - averages[c, _MEAN]
-            if not abs(x) < 1e100:
-                x = 0.0
-            averages[c, _MEAN] += weight * (x + _FLOOR)
-            averages[c, _POWER] += weight * (x * x + _FLOOR - averages[c, _POWER])
-            averages[c, _LAG_1] += weight * (x * averages[c, _LAST] + _FLOOR**2 - averages[c, _LAG_1])
-            averages[c, _LAG_2] += weight * (x * averages[c, _BEFORE_LAST] + _FLOOR**2 - averages[c, _LAG_2])
-            averages[c, _BEFORE_LAST] = averages[c, _LAST]
-            averages[c, _LAST] = x
-            score = abs(averages[c, _LAG_1]) + abs(averages[c, _LAG_2]) + _HISS_WEIGHT * averages[c, _POWER]
-            averages[c, _SCORE] = score
-            if score > top:
-                best, top = c, score
-        if chosen < 0:
-            chosen = best
-        score, jumps = averages[chosen, _SCORE], False
-        if top > _ADVANTAGE * max(score, held):
-            # Leaving a tone breaks its phase. One unknown sample keeps every window from spanning the break.
-            jumps = score > 0.5 * averages[chosen, _POWER]
-            chosen, held, steady_for = best, 0.0, 0.0
-        elif 0.5 * reference < score < 2 * reference:
-            steady_for += 1
-            if steady_for >= steady:
-                held = max(held, reference)
-        else:
-            reference, steady_for = score, 0.0
-        signal[n] = np.nan if jumps else block[n, chosen]
+    scores, powers = np.empty((block.shape[1], _STRETCH)), np.empty((block.shape[1], _STRETCH))
+    tops = np.empty(_STRETCH)
+    for start in range(0, len(block), _STRETCH):
+        part = block[start : start + _STRETCH]
+        for n in range(len(part)):
+            tops[n] = 0.0
+        for channel in range(block.shape[1]):
+            _score(part, channel, averages[channel], weight, scores[channel], powers[channel], tops)
+        for n in range(len(part)):
+            score, jumps = scores[max(chosen, 0), n], False
+            if chosen < 0 or tops[n] > _ADVANTAGE * max(score, held):
+                # Leaving a tone breaks its phase. One unknown sample keeps every window from spanning the break.
+                jumps = chosen >= 0 and score > 0.5 * powers[chosen, n]
+                chosen, held, steady_for = 0, 0.0, 0.0
+                while scores[chosen, n] < tops[n]:
+                    chosen += 1
+            elif 0.5 * reference < score < 2 * reference:
+                steady_for += 1
+                if steady_for >= steady:
+                    held = max(held, reference)
+            else:
+                reference, steady_for = score, 0.0
+            signal[start + n] = np.nan if jumps else part[n, chosen]
     state[_CHOSEN], state[_REFERENCE], state[_STEADY_FOR], state[_HELD] = chosen, reference, steady_for, held
+
+
+@compiled(exact=True)
+def _score(
+    part: NDArray[Any],
+    channel: int,
+    averages: NDArray[Any],
+    weight: float,
+    scores: NDArray[Any],
+    powers: NDArray[Any],
+    tops: NDArray[Any],
+) -> None:
+    """Running correlation at lags 1 and 2, which between them see a tone of any frequency."""
+    mean, last, before_last = averages[0], averages[1], averages[2]
+    power, lag_1, lag_2 = averages[3], averages[4], averages[5]
+    keep = 1 - weight
+    for n in range(len(part)):
+        sample = float(part[n, channel]) if abs(part[n, channel]) < 1e30 else 0.0
+        x = sample - mean
+        mean = keep * mean + weight * (sample + _FLOOR)
+        power = keep * power + weight * (x * x + _FLOOR)
+        lag_1 = keep * lag_1 + weight * (x * last + _FLOOR**2)
+        lag_2 = keep * lag_2 + weight * (x * before_last + _FLOOR**2)
+        last, before_last = x, last
+        scores[n], powers[n] = abs(lag_1) + abs(lag_2) + _HISS_WEIGHT * power, power
+        tops[n] = max(tops[n], scores[n])
+    averages[0], averages[1], averages[2] = mean, last, before_last
+    averages[3], averages[4], averages[5] = power, lag_1, lag_2

@@ -186,6 +186,10 @@ class Media(Stored):
             self._warn("is damaged, and its format has no time stamps: times after a gap may be early")
         elif stated - position > slack and not self.info.live and self._states_length():
             self._warn(f"is cut off or damaged: it has {position / rate:.3f} s of the {stated / rate:.3f} s it states")
+        elif self._kind == "ogg" and not self.info.live and (self._first.time or 0) > 0.1:
+            self._warn(
+                f"is damaged or begins in mid-stream: its first {self._first.time:.3f} s are left out of the times"
+            )
         elif self._damaged > gaps or self._lacks_last_page():
             self._warn(f"is cut off or damaged: its sound ends at {position / rate:.3f} s")
 

@@ -159,6 +159,13 @@ def test_damage_is_never_a_silent_splice(encoded, tmp_path, caplog, suffix, fill
         assert "damaged" in caplog.text
 
 
+def test_an_ogg_file_that_has_lost_its_first_sound_says_so(encoded, tmp_path, caplog):
+    pages = (encoded / "a.ogg").read_bytes().split(b"OggS")
+    (tmp_path / "a").write_bytes(b"OggS".join(pages[:3] + pages[4:]))
+    assert len(read(tmp_path / "a").samples) < 180000
+    assert "left out of the times" in caplog.text
+
+
 def test_unusual_flac_files(data, caplog):
     paths = sorted((data / "flac").glob("*.flac"))
     assert paths

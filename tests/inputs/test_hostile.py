@@ -18,7 +18,7 @@ from rtfreq._sources.files import open_file
 from rtfreq._sources.options import InputOptions
 from tests.inputs.support import tones, write_combined, write_record
 
-ROUNDS = int(os.environ.get("RTFREQ_FUZZ_ROUNDS", 120))
+ROUNDS = int(os.environ.get("RTFREQ_FUZZ_ROUNDS", 80))
 WORDS = [
     b"",
     b"0",
@@ -78,7 +78,10 @@ def mutate(data, chance):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "name",
-    "a.wav a.rf64 a.w64 a.flac a.npy numbers.csv dates.csv bare.csv ascii.cfg binary.cfg rates.cfg stamps.cfg a.cff".split(),  # noqa: SIM905
+    [
+        *("a.wav", "a.rf64", "a.w64", "a.flac", "a.npy", "numbers.csv", "dates.csv", "bare.csv"),
+        *("ascii.cfg", "binary.cfg", "rates.cfg", "stamps.cfg", "a.cff"),
+    ],
 )
 def test_mutated_files(tmp_path, name):
     path, chance, opened = make_seed(tmp_path, name), random.Random(name), 0

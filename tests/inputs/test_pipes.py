@@ -29,7 +29,7 @@ def piped(data, piece=4093, hold=False):
     done = threading.Event()
 
     def feed():
-        with open(writing, "wb", buffering=0) as pipe, contextlib.suppress(BrokenPipeError):
+        with os.fdopen(writing, "wb", buffering=0) as pipe, contextlib.suppress(BrokenPipeError):
             for at in range(0, len(data), piece):
                 pipe.write(data[at : at + piece])
             done.wait(None if hold else 0)

@@ -20,7 +20,7 @@ from rtfreq._sources.stamps import check_stamped_rows, fit_stamps, resolution
 from rtfreq._sources.survey import survey
 from rtfreq._text import decode_text, detect_encoding
 
-_SECTION = r"-+ *file type *: *{}[^\r\n]*"
+_SECTION = r"---[^\r\n]{{0,4}}file[^\r\n]{{1,2}}type[^\r\n]{{1,6}}?{}[^\r\n]*"
 _LEAST_SAMPLES_PER_CYCLE = 3.5
 
 _Rows = BinaryRows | RowFile
@@ -62,7 +62,7 @@ def _find_parts(
     stream: ByteStream, options: InputOptions, opened: contextlib.ExitStack
 ) -> tuple[Config, ByteStream, int | None, str | None]:
     """The configuration, and the data's stream at its first row, stated size and encoding."""
-    if re.match(r"\s*" + _SECTION.format("CFG"), decode_text(stream.peek(256), options.encoding), re.IGNORECASE):
+    if re.match(r"[-\s]*?" + _SECTION.format("CFG"), decode_text(stream.peek(256), options.encoding), re.IGNORECASE):
         return _split_combined(stream, options)
     if stream.path is None:
         raise InputError(f"{stream.name} is a COMTRADE configuration without its data: name the .cfg file instead")
@@ -96,7 +96,7 @@ def _split_combined(stream: ByteStream, options: InputOptions) -> tuple[Config, 
 def _usable_rows(rows: _Rows, config: Config, name: str) -> int:
     """Rows beyond the stated number count while their sample numbers go on rising; padding does not."""
     count = min(rows.count, max(config.samples, 1))
-    if rows.count < config.samples:
+    if 0 < rows.count < config.samples:
         _log.warning("%s is cut off: it has %d of %d samples", name, count, config.samples)
     while 0 < count < rows.count:
         numbers = rows.read(count - 1, min(count + 256, rows.count))[:, 0]
