@@ -149,7 +149,8 @@ def _several_rates(numbers: NDArray[np.float64], rows: _Rows, config: Config, na
 def _single_rate(rows: _Rows, count: int, config: Config, name: str) -> Sampling:
     """Holes show in the time stamps where those follow the rate, and otherwise in the sample numbers."""
     rate, step = config.rates[0][0], 2**17 // (len(config.channels) + 2)
-    starts, lost = [np.zeros(1)], [np.zeros(1)]
+    starts: list[NDArray[np.intp]] = [np.zeros(1, np.intp)]
+    lost = [np.zeros(1)]
     for at in range(0, count - 1, step):
         with np.errstate(all="ignore"):
             numbers, ticks = np.diff(rows.read(at, min(at + step + 1, count))[:, :2], axis=0).T
@@ -161,7 +162,7 @@ def _single_rate(rows: _Rows, count: int, config: Config, name: str) -> Sampling
             holes = np.flatnonzero((jumps > 1) & (jumps < 2**31) & ~wild)
             if at == 0 and len(stamps) > 16 and ticks.min() > 0 and abs(np.median(stamps) - 1) > 0.01 + 1 / ticks.min():
                 _log.warning("the time stamps of %s disagree with its rate of %g samples/s: using the rate", name, rate)
-        starts.append(at + holes + 1.0)
+        starts.append(at + holes + 1)
         lost.append(jumps[holes] - 1)
     first_rows = np.concatenate(starts).astype(np.int64)
     return Sampling(rate, count, first_rows, first_rows + np.cumsum(np.concatenate(lost)).astype(np.int64))
