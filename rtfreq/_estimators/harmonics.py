@@ -1,0 +1,86 @@
+"""The fundamental of a periodic sound, from Riedel's estimate Im(z'/z) at each of its first harmonics.
+
+z is the signal under a Hann kernel, shifted down by the harmonic's frequency, and z' the same under the kernel's
+derivative. The kernel spans a whole number of periods, which puts every other harmonic, the mirror images and any
+offset on its zeros: on a steady sound, repeating the step leaves no bias.
+"""
+
+import math
+
+import numpy as np
+
+from rtfreq._dsp.lanes import LANES, Singles, aligned, backwards, counting, load, positive, spread, store, total
+from rtfreq._jit import compiled
+
+_HARMONICS = 10
+P_K, P_P, P_W = 2, 1, 3.0
+_EVEN, _ODD, _EVEN_SLOPE, _ODD_SLOPE, _TWICE_COSINE, _COSINE, _SINE, _LAST_COSINE, _LAST_SINE = range(9)
+
+
+def make_scratch(reach: int) -> Singles:
+    """Working room for kernels that reach this many samples to each side."""
+    return aligned(np.zeros((9, reach // LANES * LANES + 2 * LANES)))
+
+
+@compiled
+def _oscillate(scratch: Singles, row: int, omega: float, count: int) -> None:
+    """cos(omega n) in `row`, and sin(omega n) in the next."""
+    size, turn_cosine, turn_sine, real, imaginary = scratch.shape[1], math.cos(omega), math.sin(omega), 1.0, 0.0
+    for n in range(LANES):
+        scratch[row, n], scratch[row + 1, n] = real, imaginary
+        real, imaginary = real * turn_cosine - imaginary * turn_sine, real * turn_sine + imaginary * turn_cosine
+    cosine, sine = load(scratch, row * size), load(scratch, (row + 1) * size)
+    for n in range(LANES, count, LANES):
+        cosine, sine = (
+            cosine * spread(real) - sine * spread(imaginary),
+            cosine * spread(imaginary) + sine * spread(real),
+        )
+        store(scratch, row * size + n, cosine)
+        store(scratch, (row + 1) * size + n, sine)
+
+
+@compiled
+def harmonic_step(
+    samples: Singles, centre: int, omega: float, periods: float, highest: float, scratch: Singles
+) -> float:
+    """The correction to a fundamental of `omega` radians per sample, at sample `centre`, from harmonics up to `highest`.
+
+    The samples must reach half of `periods` to each side, and be readable for LANES more. NaN where one is not finite.
+    """
+    size, half = scratch.shape[1], math.pi * periods / omega
+    count = math.ceil(half)
+    _oscillate(scratch, np.int64(_LAST_COSINE), math.pi / half, count)
+    _oscillate(scratch, np.int64(_COSINE), omega, count)
+    for n in range(0, count, LANES):
+        inside = spread(1) - positive(spread(1) - positive(spread(count) - counting(n)))
+        later, earlier = load(samples, centre + n), backwards(load(samples, centre - n - 7))
+        even, odd = (later + earlier - spread(2 * samples[centre])) * inside, (later - earlier) * inside
+        kernel, slope = spread(1) + load(scratch, _LAST_COSINE * size + n), load(scratch, _LAST_SINE * size + n)
+        store(scratch, _EVEN * size + n, even * kernel)
+        store(scratch, _ODD * size + n, odd * kernel)
+        store(scratch, _EVEN_SLOPE * size + n, even * slope)
+        store(scratch, _ODD_SLOPE * size + n, odd * slope)
+        store(scratch, _TWICE_COSINE * size + n, load(scratch, _COSINE * size + n) * spread(2))
+        store(scratch, _LAST_COSINE * size + n, spread(1))
+        store(scratch, _LAST_SINE * size + n, spread(0))
+    moved, weights = 0.0, 0.0
+    for k in range(1, min(max(int(highest / omega), 1), _HARMONICS) + 1):
+        a, b, c, d = spread(0), spread(0), spread(0), spread(0)
+        now = (_COSINE if k & 1 else _LAST_COSINE) * size
+        last = (_COSINE + _LAST_COSINE) * size - now
+        for n in range(0, count, LANES):
+            cosine, sine = load(scratch, now + n), load(scratch, now + size + n)
+            a += load(scratch, _EVEN * size + n) * cosine
+            b += load(scratch, _ODD * size + n) * sine
+            c += load(scratch, _ODD_SLOPE * size + n) * cosine
+            d += load(scratch, _EVEN_SLOPE * size + n) * sine
+            twice = load(scratch, _TWICE_COSINE * size + n)  # Chebyshev's recurrence gives the next harmonic
+            store(scratch, last + n, twice * cosine - load(scratch, last + n))
+            store(scratch, last + size + n, twice * sine - load(scratch, last + size + n))
+        real, imaginary = np.float64(total(a)), np.float64(total(b))
+        power = real * real + imaginary * imaginary + 1e-60
+        offset = math.pi / half * (imaginary * total(c) - real * total(d)) / power
+        weight = k**P_K * power**P_P / (1 + (offset * half / P_W) ** 4)
+        moved += weight * offset / k
+        weights += weight
+    return moved / weights
