@@ -1,0 +1,207 @@
+"""One tone from window to window: from a rough carrier to its frequency, and whether it is there at all."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._dsp.kernels import Floats
+from rtfreq._dsp.samples import Samples
+from rtfreq._estimators.kernel.baseband import RAW_ROWS, TURN, level, narrow, tune
+from rtfreq._estimators.kernel.neighbours import list_lines, subtract_lines
+from rtfreq._estimators.kernel.phasor import measure, settle
+from rtfreq._estimators.kernel.plan import STOPBAND, Gains, Grid
+from rtfreq._estimators.kernel.tones import Tone, Tones
+from rtfreq._jit import compiled
+
+CONTEXT_CYCLES = 5.0  # that it takes to tell a moving tone from its image
+MOST_CONTEXT = 12  # windows
+_FEWEST_BINS = 1.6  # to a neighbour
+_MOST_TERMS = 7
+_MOST_PASSES = 12
+_NEW_TONE_RISK = 1e-4  # of taking a window of noise for a tone
+_HELD_TONE_RISK = 3e-4
+_FAINTEST = 1e-8  # of the window's power: anything weaker may have leaked through the low-pass
+_SIGNIFICANT = 9.0  # three standard deviations, squared
+_SEARCH_EVERY = 16  # windows
+
+
+class Stream(NamedTuple):
+    real: bool
+    low: float  # the band in which the wanted tones count
+    high: float
+    wanted: int  # how many of the tones; any after them are followed only to be subtracted
+
+
+class Scratch(NamedTuple):
+    mixer: NDArray[Any]  # (2, taps), in the precision of the samples: the low-pass, moved to a frequency
+    tuning: Floats  # that frequency, and the gain for a constant
+    raw: Floats  # (RAW_ROWS, n), from `narrow`
+    points: Floats  # (2, n): those without the offset and the neighbours
+    baseband: Floats  # (4, n): those demodulated, and their unit phasor
+    lines: Floats  # (2 * tones + 1, 2)
+
+
+@compiled
+def fit_rows(
+    samples: Samples,
+    spots: NDArray[np.int64],
+    grid: Grid,
+    gains: Gains,
+    taps: Floats,
+    kernels: Floats,
+    scratch: Scratch,
+    stream: Stream,
+    tones: Tones,
+    which: int,
+    out: Tones,
+) -> int:
+    """Follow `tones[which]` into `out`, with the other held tones subtracted.
+
+    A spot is a row's index in `samples`, how many samples before and after it may be used, and the samples since the
+    last row. Returns the number of the first row at which the tone is lost or may be outweighed; or else of all rows.
+
+    This is one function because each level of calls makes Numba optimise all beneath it again.
+    """
+    tone, step, size = tones[which], grid.step, grid.size
+    raw, points, baseband, lines = scratch.raw, scratch.points, scratch.baseband, scratch.lines
+    bin_width, known_from, known_to = TURN / ((size + 1) * step), 0, 0
+    for row in range(len(spots)):
+        if not tone.held:
+            return row
+        index = spots[row, 0]
+        tone.centre += tone.drift * spots[row, 3]
+        tone.centre -= TURN * np.rint(tone.centre / TURN)
+        tone.sweep, tone.unsearched = tone.drift, tone.unsearched + spots[row, 3]
+        settled, passes, power = False, 0, 0.0
+        mean_inflation = inflation = left = 1.0
+        while not settled and passes < _MOST_PASSES:
+            passes += 1
+            tuning = np.rint(tone.centre / bin_width) * bin_width
+            if tuning != scratch.tuning[0]:
+                scratch.tuning[0], scratch.tuning[1] = tuning, tune(taps, grid.margin, tuning, scratch.mixer)
+                known_to = known_from
+            count, nearest, passed = list_lines(tones, which, stream.real, grid, lines)
+            first, length = _context(grid, spots[row, 1], spots[row, 2], tone.centre if stream.real else math.nan)
+            # An I/Q tone may pass through 0, and must not be taken for an offset there.
+            offset = stream.real or abs(tone.centre) > _FEWEST_BINS * bin_width
+            if offset and 2 * abs(tone.centre) * step < STOPBAND:
+                lines[count, 0] = lines[count, 1] = 0.0
+                count += 1
+                nearest = nearest if stream.real or nearest < 2 * abs(tone.centre) else 2 * abs(tone.centre)
+
+            # Points that the last row shares with this one are moved, not filtered again.
+            start, known = index + first * step, 0
+            if known_from <= start < known_to and (start - known_from) % step == 0:
+                known, shift = (known_to - start) // step, (start - known_from) // step
+                for m in range(known):
+                    for part in range(RAW_ROWS):
+                        raw[part, m] = raw[part, np.uint64(m + shift)]
+            narrow(samples, start, grid, scratch.mixer, known, length, raw)
+            mean_x, mean_y, power = level(raw, grid.first - first, grid, kernels)
+            if not power > 0:
+                known_to = known_from
+                break
+            known_from, known_to, gain = start, start + length * step, scratch.tuning[1] * offset
+            for m in range(length):
+                points[0, m], points[1, m] = raw[0, m] - mean_x * gain, raw[1, m] - mean_y * gain
+
+            tolerance, mean_inflation, inflation, left = math.pi, 1.0, 1.0, 1.0
+            if count > 1:
+                terms, tolerance = _envelope(nearest * length * step / TURN, length, count)
+                if terms == 0:
+                    break
+                mean_inflation, inflation = subtract_lines(points, first, length, grid, kernels, lines[:count], terms)
+                tolerance *= size / length
+                left = 1 - terms * passed / (length * step * gains.residual)
+            moved = settle(points, grid, kernels, tone, baseband)
+            settled, passes = moved < tolerance, passes if moved >= 0 else _MOST_PASSES
+        tone.held = settled
+        if settled:
+            parts = measure(baseband, grid, kernels, tone, scratch.tuning[0])
+            _judge(tone, grid, gains, stream.real, power, parts, mean_inflation, inflation, left)
+            tone.held &= which >= stream.wanted or stream.low <= tone.frequency <= stream.high
+        if not tone.held or _wants_search(tone, size * step, len(tones) > stream.wanted):
+            return row
+        out[row] = tone
+    return len(spots)
+
+
+@compiled
+def _wants_search(tone: Tone, length: int, guarded: bool) -> bool:
+    """A stronger tone can only be there if the rest outweighs this one; a new neighbour shows in the misfit."""
+    if tone.rest < tone.searched_rest:
+        tone.searched_rest += (tone.rest - tone.searched_rest) / 10
+    if tone.misfit < tone.searched_misfit:
+        tone.searched_misfit += (tone.misfit - tone.searched_misfit) / 10
+    grown = tone.rest > 1.2 * tone.searched_rest + 0.5 or tone.unsearched > _SEARCH_EVERY * length
+    return (tone.rest > 1 and grown) or (guarded and tone.misfit > 3 * tone.searched_misfit + 1e-4)
+
+
+@compiled
+def _context(grid: Grid, before: int, after: int, centre: float) -> tuple[int, int]:
+    """The first point and the count for subtracting neighbours: the grid's, and more where the image is near."""
+    wanted = TURN * CONTEXT_CYCLES / (abs(centre - math.pi * np.rint(centre / math.pi)) * grid.step)
+    if not wanted > grid.size:
+        return grid.first, grid.size
+    length = int(wanted) if wanted < MOST_CONTEXT * grid.size else MOST_CONTEXT * grid.size
+    lowest, highest = -((before - grid.margin) // grid.step), (after - grid.margin) // grid.step
+    first = max(min(grid.first - (length - grid.size) // 2, highest - length + 1), lowest)
+    return first, min(length, highest - first + 1)
+
+
+@compiled
+def _envelope(bins: float, points: int, lines: int) -> tuple[int, float]:
+    """As many polynomial terms as cannot mimic a neighbour `bins` away, and the carrier's error that they absorb.
+
+    0 terms: the neighbour is too near, or the points too few.
+    """
+    if not bins >= _FEWEST_BINS or points < 2 * lines:
+        return 0, 0.0
+    terms = max(min(min(int(0.7 * bins + 0.6), _MOST_TERMS), points // (2 * lines)), 2)
+    return terms, 0.01 + math.exp(-16 / terms)
+
+
+@compiled
+def _judge(
+    tone: Tone,
+    grid: Grid,
+    gains: Gains,
+    real: bool,
+    power: float,
+    parts: tuple[float, float, float],
+    mean_inflation: float,
+    inflation: float,
+    left: float,
+) -> None:
+    """The measured tone's errors, and whether it is one. `left` is the share of the noise that the neighbours left."""
+    residual, misfit, droop = parts
+    followed, own = tone.misfit > 0, tone.amplitude * tone.amplitude * (1 + real)
+    left = left if left > 0.2 else 0.2
+    freedom = left * (0.6 if real and left < 0.99 else 1.0)  # near its image, a real noise's halves are alike
+    # The residual holds only noise from near the tone, which is the density that counts in coloured noise (4.2).
+    density = residual / (gains.residual * left)
+    phasor_loss = density * gains.point / 2
+    tone.noise = density / 2 * (1 + (phasor_loss if phasor_loss < 4 / math.pi - 1 else 4 / math.pi - 1))
+    # The last factor widens the normal interval to Student's.
+    tone.variance = tone.noise * gains.derivative * inflation * droop * (1 + 2.5 / (gains.freedom * freedom))
+    excess = tone.pilot * tone.pilot - _SIGNIFICANT * tone.noise * gains.pilot * inflation
+    tone.squared_bias = gains.bias * gains.bias * excess if excess > 0 else 0.0
+    excess = 1 - _SIGNIFICANT * tone.noise * gains.curve / (tone.sweep * tone.sweep)
+    tone.drift = tone.sweep * math.sqrt(excess) if excess > 0 else 0.0
+    tone.amplitude *= 1 + real
+    tone.rest, tone.misfit = power / own - 1, misfit
+
+    # The share of noise that one carrier takes has a beta distribution, and a search tries one for each sample.
+    others = (gains.point / gains.mean - (1.0 if real else 2.5)) * freedom
+    chance = math.exp(-math.log(1 + 1 / (misfit * mean_inflation)) * others)
+    length = grid.size * grid.step
+    still = (abs(tone.centre) + abs(tone.drift) * length) * length < 0.3
+    tone.held = (
+        chance < (_HELD_TONE_RISK if followed else _NEW_TONE_RISK / length)
+        and own > _FAINTEST * power
+        and (not real or 0 < tone.frequency < math.pi)
+        and tone.variance < math.inf
+        and not still
+    )

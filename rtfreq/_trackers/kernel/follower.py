@@ -1,0 +1,121 @@
+"""From row to row through a stream: which window each row gets, and when the spectrum is searched."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._dsp.kernels import Floats
+from rtfreq._dsp.samples import Samples
+from rtfreq._estimators.kernel.halfwidth import Ladder
+from rtfreq._estimators.kernel.tones import Tones, new_tones
+from rtfreq._estimators.kernel.window import Spot, Window
+from rtfreq._trackers.kernel.layout import Layout
+from rtfreq._trackers.kernel.roster import Roster
+
+Spots = NDArray[np.int64]  # as `fit_rows` takes them; a spoilt row has -1 samples on each side
+
+_RUNGS_BETWEEN_SEARCHES = 7
+_SEARCH_SHARE = 1 / 8  # of the largest window, in which several tones are looked for: a longer one shows sidebands
+
+
+class Follower:
+    """Tones in a fixed window."""
+
+    def __init__(self, layout: Layout, dtype: np.dtype[Any]) -> None:
+        self._layout, self._dtype, self._stream = layout, dtype, layout.stream(dtype.kind != "c")
+        self._roster = Roster(self._stream, layout.spare, layout.near)
+        self._window = self._new_window(layout.length, layout.lookahead)
+
+    def rows(self, samples: Samples, spots: Spots) -> tuple[Tones, Floats]:
+        """The wanted tones and the lengths of their windows, each (rows, components)."""
+        count = self._stream.wanted
+        out = new_tones(len(spots) * count).reshape(len(spots), count)
+        lengths = np.full(out.shape, self._window.length)
+        # Rows share a plan up to each unusual one, which has its own.
+        row, unusual = 0, np.flatnonzero(~self._window.is_usual(spots[:, 1], spots[:, 2])).tolist()
+        for end in [*unusual, len(spots)]:
+            while row < min(end + 1, len(spots)):
+                if self._is_alone():
+                    row += self._run(samples, spots[row : max(end, row + 1)], out[row:, 0])
+                else:
+                    self._step(samples, spots[row].tolist(), out[row], lengths[row])
+                    row += 1
+        return out, lengths
+
+    def _new_window(self, length: float, lookahead: float) -> Window:
+        return Window(self._layout.design, length, lookahead, self._stream, len(self._roster.tones), self._dtype)
+
+    def _is_alone(self) -> bool:
+        return self._stream.wanted == 1 and not self._layout.near and self._roster.held() in ([], [0])
+
+    def _run(self, samples: Samples, spots: Spots, out: Tones) -> int:
+        """One tone stays in compiled code up to the row that needs a search. Returns how many rows are done."""
+        done = self._window.follow(samples, spots, self._roster.tones, 0, out)
+        if done == len(spots):
+            return done
+        self._roster.search(samples, Spot(*spots[done, :3].tolist()), self._window)
+        out[done] = self._roster.tones[0]
+        return done + 1
+
+    def _step(self, samples: Samples, spot: list[int], out: Tones, lengths: Floats) -> None:
+        self._roster.advance(spot[3])
+        if spot[1] >= 0:
+            self._locate(samples, Spot(*spot[:3]), lengths)
+            out[:] = self._roster.tones[: len(out)]
+            for which in self._roster.crossing.intersection(range(len(out))):
+                out["held"][which] = False
+
+    def _locate(self, samples: Samples, spot: Spot, lengths: Floats) -> None:
+        self._roster.refit(samples, spot, self._window)
+        if self._roster.wants_search(self._window):
+            self._roster.search(samples, spot, self._window)
+
+
+class AdaptiveFollower(Follower):
+    """Tones that each get the window which the plug-in rule asks for. They are followed in the shortest of those."""
+
+    def __init__(self, layout: Layout, dtype: np.dtype[Any]) -> None:
+        super().__init__(layout, dtype)
+        self._ladder = Ladder(layout.length, layout.lookahead, self._new_window)
+        self._expected = [0.0] * self._stream.wanted
+        self._climbed = 0  # samples since a climb began at the bottom
+
+    def _is_alone(self) -> bool:
+        return False
+
+    def _step(self, samples: Samples, spot: list[int], out: Tones, lengths: Floats) -> None:
+        # A fast, shallow vibrato passes for noise in a long window, so look from below now and then.
+        self._climbed += spot[3]
+        if self._climbed >= self._layout.length / 2:
+            self._climbed, self._expected = 0, [0.0] * len(out)
+        super()._step(samples, spot, out, lengths)
+
+    def _locate(self, samples: Samples, spot: Spot, lengths: Floats) -> None:
+        roster, used = self._roster, []
+        roster.refit(samples, spot, self._window)
+        if roster.wants_search(self._window):
+            self._search(samples, spot)
+        for which in set(roster.held()).intersection(range(len(lengths))) - roster.crossing:
+            used.append(self._ladder.fit(samples, spot, roster.tones, which, self._expected[which]) or self._window)
+            lengths[which] = self._expected[which] = used[-1].length
+        self._window = min(used, key=lambda window: window.length, default=self._window)
+
+    def _search(self, samples: Samples, spot: Spot) -> None:
+        roster, ladder = self._roster, self._ladder
+        searching = ladder.nearest(self._layout.length * _SEARCH_SHARE)
+        if self._stream.wanted > 1 or not roster.free():
+            was_free = len(roster.free())
+            roster.search(samples, spot, searching if self._stream.wanted > 1 else self._window)
+            self._window = searching if len(roster.free()) < was_free else self._window
+            return
+        # An agile tone shows only in a short window, and a faint one only in a long window.
+        others = sorted(
+            ladder.windows[::-_RUNGS_BETWEEN_SEARCHES], key=lambda w: abs(math.log(w.length / searching.length))
+        )
+        for window in others:
+            roster.search(samples, spot, window)
+            if not roster.free():
+                self._window = window
+                return

@@ -1,0 +1,65 @@
+"""The options in samples and radians per sample, checked against the rate."""
+
+import math
+
+from rtfreq._errors import OptionError
+from rtfreq._estimators.kernel.fit import CONTEXT_CYCLES, MOST_CONTEXT, Stream
+from rtfreq._estimators.kernel.halfwidth import PILOT_SPAN
+from rtfreq._estimators.kernel.plan import Design, decimation
+from rtfreq._limits import check_held_samples
+from rtfreq._trackers.kernel.options import KernelOptions
+
+_MAX_WINDOW = 0.5  # seconds
+_AUTO_HOPS = 50  # in the largest window
+_LOWEST_TONE = 80.0  # Hz: without fmin, the tone for which a short window is given context
+_INTRUDERS = 4
+
+
+class Layout:
+    def __init__(self, options: KernelOptions, rate: float) -> None:
+        self.rate, self.edges = rate, options.edges
+        self.design = Design(options.order, options.shape)
+        self.adaptive = options.window == "auto"
+        seconds = (options.max_window or _MAX_WINDOW) if options.window == "auto" else options.window
+        self.length = round(seconds * rate, 6)
+        check_held_samples(self.length)
+        if self.length < (shortest := self.design.fewest_points + 1):
+            raise OptionError(
+                f"the window must hold {shortest} samples: at this rate, use {shortest / rate:.3g} s or more"
+            )
+        default_hop = max(round(self.length / (_AUTO_HOPS if self.adaptive else 4)), 1)
+        self.hop = default_hop if options.hop is None else min(options.hop * rate, 2.0**52)
+        if self.hop < 1 - 1e-6:
+            raise OptionError(f"hop must be at least one sample, {1 / rate:.6g} s, not {options.hop:g}")
+        self.hop = max(self.hop, 1)
+
+        self._low = -math.inf if options.fmin is None else self._radians("fmin", options.fmin)
+        self._high = math.inf if options.fmax is None else self._radians("fmax", options.fmax)
+        self.near = tuple(self._radians("near", frequency) for frequency in options.near)
+        if not all(self._low <= frequency <= self._high for frequency in self.near):
+            raise OptionError("the frequencies in near must lie between fmin and fmax")
+        self.components = len(self.near) or options.components or 1
+        self.spare = _INTRUDERS if self.near or options.fmin is not None or options.fmax is not None else 0
+
+        # The window reaches `behind` and `ahead` of a row. With the low-pass, the context and the pilots, the samples
+        # that the row depends on reach `before` and `after`.
+        self.lookahead = math.inf if options.lookahead is None else min(options.lookahead * rate + 1e-6, 2.0**52) // 1
+        self.ahead = min(self.length / 2, self.lookahead)
+        self.behind = self.length - self.ahead
+        lowest = min(self.near, default=self._low)
+        cycle = 2 * math.pi / lowest if lowest > 0 else rate / _LOWEST_TONE
+        context = min(CONTEXT_CYCLES * cycle, MOST_CONTEXT * self.length)
+        margin = decimation(self.length)[1]
+        span = max(self.length * PILOT_SPAN if self.adaptive else self.length + 2 * margin, context)
+        self.after = int(min(math.ceil(span / 2), self.lookahead))
+        self.before = max(math.ceil(span) - self.after, math.ceil(self.behind) + margin)
+
+    def stream(self, real: bool) -> Stream:
+        if real and (-math.inf < self._low < 0 or min((self._high, *self.near)) <= 0):
+            raise OptionError("real samples have no negative frequencies: give positive ones, or complex (I/Q) samples")
+        return Stream(real, self._low, self._high, self.components)
+
+    def _radians(self, name: str, frequency: float) -> float:
+        if abs(frequency) > self.rate / 2:
+            raise OptionError(f"{name} must be within half the sample rate, {self.rate / 2:g} Hz, not {frequency:g}")
+        return 2 * math.pi * frequency / self.rate
