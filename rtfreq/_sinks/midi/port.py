@@ -1,0 +1,69 @@
+"""A live MIDI port."""
+
+import logging
+from typing import Any
+from urllib.parse import unquote
+
+from rtfreq._errors import DependencyError, Error, OutputError, require, unknown
+from rtfreq._reports import RunInfo, Status
+from rtfreq._sinks.base import Sink
+from rtfreq._sinks.midi.player import MidiOptions, Player
+from rtfreq._track import Track
+
+_OWN_PORT = "rtfreq"
+
+
+class MidiPortSink(Sink):
+    Options = MidiOptions
+    lossless = False
+
+    def __init__(self, target: str, options: Any, run: RunInfo) -> None:
+        super().__init__(target, options, run)
+        self._mido = require("mido", "midi")
+        self._player = Player(options, run, self._send)
+        # Each of mido's backends has exceptions of its own, with no common base.
+        try:
+            if target:
+                self._port = self._mido.open_output(_port_named(unquote(target), self._mido.get_output_names()))
+            else:
+                self._port = self._mido.open_output(_OWN_PORT, virtual=True)
+        except Error:
+            raise
+        except ImportError as error:
+            raise DependencyError(f"MIDI ports cannot be used ({error}): pip install 'rtfreq[midi]'") from error
+        except Exception as error:
+            raise OutputError(
+                f"cannot open a MIDI port: {str(error).rstrip('.')}: check that the system has MIDI "
+                "(on Linux, /dev/snd/seq; on Windows, name a port), or write a .mid file"
+            ) from error
+        if not run.live:
+            logging.getLogger("rtfreq").warning("a file's notes reach the MIDI port all at once: add --realtime")
+
+    def write(self, rows: Track) -> None:
+        self._player.play(rows)
+
+    def status(self, status: Status) -> None:
+        if not status.alive:
+            self._player.rest()
+
+    def close(self) -> None:
+        try:
+            self._player.finish()
+        finally:
+            self._port.close()
+
+    def _send(self, _time: float, message: bytes) -> None:
+        try:
+            self._port.send(self._mido.Message.from_bytes(message))
+        except Exception as error:
+            raise OutputError(f"the MIDI port {self._port.name} failed: {error}: check its connection") from error
+
+
+def _port_named(wanted: str, names: list[str]) -> str:
+    """The port of that name, or the only one whose name contains it."""
+    matches = [wanted] if wanted in names else sorted({name for name in names if wanted.lower() in name.lower()})
+    if len(matches) != 1:
+        if matches:
+            raise OutputError(f"several MIDI ports match {wanted!r}: choose from {', '.join(matches)}")
+        raise unknown("MIDI port", wanted, names)
+    return matches[0]

@@ -1,0 +1,37 @@
+"""Time and frequency as text, for mir_eval and Sonic Visualiser: docs/outputs.md."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from rtfreq._options import option
+from rtfreq._reports import RunInfo
+from rtfreq._sinks.digits import column_cells, join_cells
+from rtfreq._sinks.lines import LineOptions, LineSink
+from rtfreq._sinks.one_line import OneLine, OneLineOptions
+from rtfreq._track import Track
+
+
+@dataclass(frozen=True)
+class TwoColumnOptions(LineOptions, OneLineOptions):
+    missing: Literal["zero", "omit"] = option("zero", "a row without a frequency: 0 Hz, as mir_eval expects, or none")
+
+
+class TwoColumnSink(LineSink):
+    Options = TwoColumnOptions
+
+    def __init__(self, target: str, options: Any, run: RunInfo) -> None:
+        self._pick = OneLine("two-column text", options, run)
+        super().__init__(target, options, run)
+
+    def continues(self, first_line: bytes) -> bool:
+        return re.fullmatch(rb"[-.e\d]+\t[-.e\d]+\r?\n?", first_line) is not None
+
+    def encode(self, rows: Track) -> bytes:
+        rows = self._pick(rows)
+        if self.options.missing == "omit":
+            rows = rows[np.isfinite(rows.frequency)]
+        cells = column_cells("time", rows.time), column_cells("frequency", rows.frequency, missing=b"0")
+        return join_cells([cells[0], b"\t", cells[1], b"\n"], len(rows)) if len(rows) else b""
