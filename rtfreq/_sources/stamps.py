@@ -1,0 +1,178 @@
+"""Finding the true sampling behind time stamps that are rounded, uneven or have holes."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._errors import InputError
+from rtfreq._sources.sampling import ReadRows, Sampling, uneven_sampling
+
+MAX_STAMPED_ROWS = 2**24
+
+_Floats = NDArray[np.float64]
+_PROBED_ROWS = 4096
+_NEIGHBOURS = 7
+_SLACK = 1e-3  # of a step: less than this is not worth resampling
+
+
+def check_stamped_rows(count: int, name: str) -> None:
+    if count > MAX_STAMPED_ROWS:
+        raise InputError(f"{name} has more than {MAX_STAMPED_ROWS} rows with times of their own: split it")
+
+
+def resolution(stamps: _Floats) -> float:
+    """The coarsest rounding that the stamps show, whether to decimal places or to significant digits."""
+    largest = max(abs(stamps[0]), abs(stamps[-1]))
+    if not 1e-30 < largest < 1e30:
+        return 0.0
+    probe = np.concatenate([stamps[:_PROBED_ROWS], stamps[-_PROBED_ROWS:]])
+    decade = np.floor(np.log10(largest * (1 - 1e-12)))
+    top = probe[abs(probe) >= 10**decade]
+    for quantum in 10 ** (decade - np.arange(15)):
+        # A few stamps can be round by chance; those of the other decades then show it.
+        judged = top if len(np.unique(top)) >= 16 else probe
+        if np.all(abs(judged - np.rint(judged / quantum) * quantum) <= 4 * np.spacing(largest)):
+            return float(quantum + 2 * np.spacing(largest))
+    return float(2 * np.spacing(largest))
+
+
+def fit_stamps(
+    times: _Floats,
+    quantum: float,
+    read: ReadRows,
+    name: str,
+    *,
+    locate: Callable[[int], str] = lambda row: f"sample {row + 1}",
+    rate: float | None = None,
+    slowest: float = 0.0,
+    remedy: str = "",
+) -> Sampling:
+    """`times` are seconds from the first row, rounded to `quantum`. A `rate` is taken if they agree with it."""
+    if len(times) < 2:
+        if rate is None:
+            raise InputError(f"{name} is too short: it has a single sample")
+        return Sampling(rate, len(times))
+    steps = np.diff(times)
+    if steps.min() < 0:
+        raise InputError(f"time goes backwards in {name} at {locate(int(np.argmax(steps < 0)) + 1)}: sort it{remedy}")
+    if not 1e-12 < times[-1] < 1e12:
+        raise InputError(f"the times in {name} stand still or are out of range: correct them{remedy}")
+    starts = _run_starts(steps, quantum)
+    repeats = int(np.argmin(steps)) + 1 if steps.min() == 0 else 0
+    del steps
+    step = _pooled_step(times, starts)
+    if not step > 0 or (len(starts) > max(len(times) / 200, 8) and times[-1] > 3 * step * len(times)):
+        raise InputError(f"the times in {name} come in bursts, and show no sample rate: correct them{remedy}")
+    positions = _positions(times, starts, step)
+    spread = _spread(times, starts, positions, step)
+    if spread > 1.2 * quantum + _SLACK * step and not (spread < 4 * step and _only_stamps_jitter(times, read)):
+        if repeats or quantum > step / 20:
+            where = f"repeat at {locate(repeats)}" if repeats else "are coarsely rounded"
+            raise InputError(f"the times in {name} are uneven and {where}, so samples cannot be placed: mend them{remedy}")
+        return uneven_sampling(times, starts, name, rate=rate, slowest=slowest)
+    allowed = 1.05 * spread + 4 * np.spacing(times[-1])
+    if rate is None or _spread(times, starts, positions, 1 / rate) > max(allowed, 1.01 * quantum):
+        rate = _roundest_rate(step, lambda step: _spread(times, starts, positions, step) <= allowed, allowed / times[-1])
+    if quantum > 1.01 * step and quantum / times[-1] > 1e-3:
+        logging.getLogger("rtfreq").warning(
+            "the times in %s are coarse, so its rate of %.6g samples/s may be %.2g %% off: if you know it, give --rate",
+            *(name, rate, 100 * quantum / times[-1]),
+        )
+    return Sampling(rate, len(times), starts, positions)
+
+
+def _run_starts(steps: _Floats, quantum: float) -> NDArray[np.int64]:
+    """The first row, and each row that follows a hole."""
+    probe = steps[:: len(steps) // 2**16 | 1]
+    median = float(np.quantile(probe, 0.5, method="lower"))
+    usual = float(np.mean(steps, where=steps <= median + max(1.01 * quantum, median / 2)))
+    scatter = 7 * float(np.median(abs(probe - median)))
+    if abs(median - quantum) < 0.01 * median and steps.min() > 0 and _are_lost_rows(steps > 1.5 * median):
+        quantum = 0.0
+    allowance = max(1.01 * quantum, scatter if scatter > 7.1 * quantum else 0)
+    long = np.flatnonzero(steps > usual + max(usual / 2, allowance))
+    # Long steps among their like are a slower rate, not holes.
+    holes = [np.zeros(1, np.int64)]
+    reach = np.arange(1, _NEIGHBOURS + 1)
+    for part in np.array_split(long, len(long) // 2**16 + 1):
+        around = (part[:, None] - reach, part[:, None] + reach)
+        local = [np.median(np.where((at >= 0) & (at < len(steps)), steps.take(at, mode="clip"), 0), 1) for at in around]
+        holes.append(part[steps[part] > 1.5 * np.maximum(*local)] + 1)
+    return np.concatenate(holes)
+
+
+def _are_lost_rows(long: NDArray[np.bool_]) -> bool:
+    """Stamps one unit apart with some longer steps: rounding would spread those evenly."""
+    at = np.flatnonzero(long)
+    spacing = np.diff(at)
+    return len(at) < 3 or np.ptp(spacing) > 2 or max(at[0], len(long) - at[-1]) > spacing.max() + 2
+
+
+def _within_runs(starts: NDArray[np.int64], count: int) -> tuple[NDArray[np.int64], _Floats]:
+    """Each run's length, and each row's distance from its run's middle."""
+    lengths = np.diff(starts, append=count)
+    offsets = np.arange(count, dtype=np.float64)
+    offsets -= np.repeat(starts + (lengths - 1) / 2, lengths)
+    return lengths, offsets
+
+
+def _pooled_step(times: _Floats, starts: NDArray[np.int64]) -> float:
+    lengths, offsets = _within_runs(starts, len(times))
+    since_start = np.repeat(times[starts], lengths)
+    np.subtract(times, since_start, out=since_start)
+    return float(offsets @ since_start / max(offsets @ offsets, 1e-300))
+
+
+def _positions(times: _Floats, starts: NDArray[np.int64], step: float) -> NDArray[np.int64]:
+    """The sample number at which each run begins."""
+    lengths = np.diff(starts, append=len(times))
+    begins = np.add.reduceat(times, starts) / lengths / step - (lengths - 1) / 2
+    lost = np.clip(np.rint(np.diff(begins)) - lengths[:-1], 1, 2**52 / len(starts))
+    return starts + np.concatenate([[0], np.cumsum(lost)]).astype(np.int64)
+
+
+def _spread(times: _Floats, starts: NDArray[np.int64], positions: NDArray[np.int64], step: float) -> float:
+    """The range of the stamps' departures from an even grid."""
+    grid = np.repeat((positions - starts).astype(np.float64), np.diff(starts, append=len(times)))
+    grid += np.arange(len(times), dtype=np.int32)
+    grid *= step
+    grid -= times
+    return float(np.ptp(grid))
+
+
+def _roundest_rate(step: float, fits: Callable[[float], bool], tolerance: float) -> float:
+    """Instruments run at round rates or round steps; take one if the stamps fit it as well as any other."""
+    for digits in range(12):
+        for rate in (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}")):
+            if abs(rate * step - 1) <= 2 * tolerance + 1e-12 and fits(1 / rate):
+                return float(f"{rate:.14e}")
+    return 1 / step
+
+
+def _only_stamps_jitter(times: _Floats, read: ReadRows) -> bool:
+    """Whether the signal is clearly smoother with even steps, as when a computer stamps an even stream on arrival."""
+    first = max(len(times) // 2 - _PROBED_ROWS // 2, 0)
+    stamps = times[first : first + _PROBED_ROWS]
+    rows = np.arange(len(stamps), dtype=np.float64)
+    # A rate that wanders changes the steps little for the distance that it strays; jitter changes them as much.
+    if len(stamps) < 32 or np.std(np.diff(stamps)) < 0.2 * np.std(stamps - np.interp(rows, rows[[0, -1]], stamps[[0, -1]])):
+        return False
+    values = read(first, first + len(stamps))
+    with np.errstate(all="ignore"):
+        stamped, even = (_roughness(at, values) for at in (stamps, rows))
+        return bool(np.any(even < 0.7 * stamped) and not np.any(stamped < 0.7 * even))
+
+
+def _roughness(times: _Floats, values: NDArray[Any]) -> _Floats:
+    """For each channel, the median error in predicting a sample from its six neighbours."""
+    sides, middle = (0, 1, 2, 4, 5, 6), slice(3, len(times) - 3)
+    shifted = {side: slice(side, len(times) - 6 + side) for side in sides}
+    error = values[middle].astype(np.complex128)
+    for side, rows in shifted.items():
+        others = [times[shifted[other]] for other in sides if other != side]
+        weight = np.prod([(times[middle] - other) / (times[rows] - other) for other in others], axis=0)
+        error -= weight[:, None] * values[rows]
+    return np.asarray(np.median(np.nan_to_num(abs(error), nan=np.inf), axis=0))
