@@ -135,8 +135,12 @@ def _wants_search(tone: Tone, length: int, guarded: bool) -> bool:
         tone.searched_rest += (tone.rest - tone.searched_rest) / 10
     if tone.misfit < tone.searched_misfit:
         tone.searched_misfit += (tone.misfit - tone.searched_misfit) / 10
-    grown = tone.rest > 1.2 * tone.searched_rest + 0.5 or tone.unsearched > _SEARCH_EVERY * length
-    return (tone.rest > 1 and grown) or (guarded and tone.misfit > 3 * tone.searched_misfit + 1e-4)
+    changed = tone.rest > 1 and tone.rest > 1.2 * tone.searched_rest + 0.5
+    changed |= guarded and tone.misfit > 3 * tone.searched_misfit + 1e-4
+    # What caused a change fills the window only one window later, so search again then.
+    overdue = (guarded or tone.rest > 1) and tone.unsearched > (_SEARCH_EVERY if tone.calm else 1) * length
+    tone.calm = (tone.calm or overdue) and not changed
+    return changed or overdue
 
 
 @compiled
@@ -197,7 +201,8 @@ def _judge(
     others = (gains.point / gains.mean - (1.0 if real else 2.5)) * freedom
     chance = math.exp(-math.log(1 + 1 / (misfit * mean_inflation)) * others)
     length = grid.size * grid.step
-    still = (abs(tone.centre) + abs(tone.drift) * length) * length < 0.3
+    # An offset, that is. A new I/Q tone must keep clear of 0, and one that is followed may pass through.
+    still = (abs(tone.centre) + abs(tone.drift) * length) * length < (0.3 if followed else 2.0)
     tone.held = (
         chance < (_HELD_TONE_RISK if followed else _NEW_TONE_RISK / length)
         and own > _FAINTEST * power

@@ -63,4 +63,5 @@ def _is_sidelobe(peak: Peak, stronger: Peak, length: int) -> bool:
 def _grid(length: int, real: bool, power: int) -> tuple[Floats, Floats]:
     """A power of the Hann taper with unit sum, and the frequencies of a transform at least twice as long."""
     taper, size = np.hanning(length + 2)[1:-1] ** power, 1 << (2 * length - 1).bit_length()
-    return taper / taper.sum(), 2 * np.pi * (np.fft.rfftfreq(size) if real else np.fft.fftfreq(size))
+    cycles = np.fft.rfftfreq(size) if real else np.fft.fftfreq(size)
+    return taper / taper.sum(), np.asarray(2 * np.pi * cycles, np.float64)

@@ -25,9 +25,9 @@ _FIELDS = (
     "searched_misfit",
     "unsearched",  # and the samples since then
 )
-_RECORD = np.dtype([*((name, np.float64) for name in _FIELDS), ("held", np.bool_)], align=True)
+_RECORD = np.dtype([*((name, np.float64) for name in _FIELDS), ("held", np.bool_), ("calm", np.bool_)], align=True)
 
 
 def new_tones(count: int) -> Tones:
-    """`held` says that a tone has a carrier; after a fit, that it was found there."""
+    """`held` says that a tone has a carrier; after a fit, that it was found there. `calm`: no search is owed."""
     return np.zeros(count, _RECORD)
