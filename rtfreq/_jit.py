@@ -50,6 +50,20 @@ def compiled(function: Any = None, /, *, exact: bool = False, inline: bool = Fal
     return dispatcher
 
 
+def lean(function: _Function) -> _Function:
+    """`compiled`, for code that makes no arrays: without reference counting, it compiles sooner and calls cost less."""
+    dispatcher = compiled(function)
+    getattr(dispatcher, "targetoptions", {}).update(_nrt=False)
+    return dispatcher
+
+
+def inner(function: _Function) -> _Function:
+    """`lean`, for a function that only compiled code may call: it gets no entry from Python."""
+    dispatcher = lean(function)
+    getattr(dispatcher, "targetoptions", {}).update(no_cpython_wrapper=True)
+    return dispatcher
+
+
 def c_callback(signature: Any, function: Callable[..., Any]) -> Any:
     """Compile now into a C function, whose `address` a library can call without the GIL."""
     with _caching(function) as folder:

@@ -6,27 +6,28 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _LETTERS = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
-_A4 = 69
-_LOWEST, _HIGHEST = -96, 263  # C-9 to B20: every name fits in four characters
+A4 = 69
+LOWEST, _HIGHEST = -96, 263  # C-9 to B20: every name fits in four characters
 
 
 def midi_of(frequency: ArrayLike, a4: float = 440.0) -> NDArray[np.float64]:
     """Fractional MIDI numbers of positive frequencies in hertz. NaN stays NaN."""
-    return 12 * np.log2(np.divide(frequency, a4)) + _A4
+    return 12 * np.log2(np.divide(frequency, a4)) + A4
 
 
 def frequency_of(midi: ArrayLike, a4: float = 440.0) -> NDArray[np.float64]:
     """The frequencies, in hertz, of fractional MIDI numbers."""
-    return a4 * np.exp2(np.subtract(midi, _A4) / 12)
+    return a4 * np.exp2(np.subtract(midi, A4) / 12)
 
 
 def note_names(midi: ArrayLike) -> NDArray[np.str_]:
     """The nearest notes' names, such as "A#4" for 70; "" for NaN."""
     # fmax turns NaN into the table's first, empty, entry.
-    places = np.fmax(np.rint(midi) - (_LOWEST - 1), 0)
-    return _names()[np.minimum(places, _HIGHEST - _LOWEST + 2).astype(np.intp)]
+    places = np.fmax(np.rint(midi) - (LOWEST - 1), 0)
+    return name_table()[np.minimum(places, _HIGHEST - LOWEST + 2).astype(np.intp)]
 
 
 @functools.cache
-def _names() -> NDArray[np.str_]:
-    return np.array(["", *(f"{_LETTERS[n % 12]}{n // 12 - 1}" for n in range(_LOWEST, _HIGHEST + 1)), ""], "U4")
+def name_table() -> NDArray[np.str_]:
+    """Entry 0 is empty, and entry 1 is the name of LOWEST."""
+    return np.array(["", *(f"{_LETTERS[n % 12]}{n // 12 - 1}" for n in range(LOWEST, _HIGHEST + 1)), ""], "U4")

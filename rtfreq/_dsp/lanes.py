@@ -4,6 +4,7 @@ The values take +, -, * and /. Each function's body is its meaning in NumPy; com
 instructions instead. Positions count through a C-contiguous array of any shape, and are not checked.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -64,6 +65,11 @@ def rough_log2(lanes: Any) -> Any:
 
 def total(lanes: Any) -> Any:
     return lanes.sum()
+
+
+def clamp(value: Any, low: Any, high: Any) -> Any:
+    """One float32 value. Numba's own min and max compile anew for each mixture of types."""
+    return np.float32(min(max(value, low), high))
 
 
 class _Lanes(types.Type):
@@ -181,6 +187,13 @@ def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.call(add_up, [ir.FloatType()(-0.0), values[0]], fastmath=("reassoc",))
 
 
+@_compiles(clamp, types.float32, types.Number, types.Number, types.Number)
+def _clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    value, low, high = (context.cast(builder, *given, types.float32) for given in zip(values, signature.args, strict=True))
+    value = builder.select(builder.fcmp_ordered(">", value, low), value, low)
+    return builder.select(builder.fcmp_ordered("<", value, high), value, high)
+
+
 def _arithmetic(instruction: str) -> Callable[..., Any]:
     return lambda context, builder, signature, values: getattr(builder, instruction)(*values, flags=("contract",))
 
@@ -190,10 +203,14 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
         _compiles(getattr(operator, _prefix + _name), _LANES, _Lanes, _Lanes)(_arithmetic(_instruction))
 
 
-def aligned(values: Any) -> Singles:
-    """A float32 copy that starts on a cache line, so that no load straddles two."""
-    size = np.size(values)
-    room = np.empty(size + 16, np.float32)
-    copy = room[-room.ctypes.data % 64 // 4 :][:size].reshape(np.shape(values))
+def zeros(*shape: int) -> Singles:
+    """Float32 zeros that start on a cache line, so that no load straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][:size].reshape(shape)
+
+
+def aligned(values: NDArray[Any]) -> Singles:
+    copy = zeros(*values.shape)
     copy[...] = values
     return copy

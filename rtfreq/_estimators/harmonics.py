@@ -9,20 +9,20 @@ import math
 
 import numpy as np
 
-from rtfreq._dsp.lanes import LANES, Singles, aligned, backwards, counting, load, positive, spread, store, total
-from rtfreq._jit import compiled
+from rtfreq._dsp.lanes import LANES, Singles, load, spread, store, total, zeros
+from rtfreq._jit import inner
 
-_HARMONICS = 10
-P_K, P_P, P_W = 2, 1, 3.0
+_HARMONICS = 8
+_STRAY = 3.0  # radians over half the kernel: a partial further than this from its place is hardly heeded
 _EVEN, _ODD, _EVEN_SLOPE, _ODD_SLOPE, _TWICE_COSINE, _COSINE, _SINE, _LAST_COSINE, _LAST_SINE = range(9)
 
 
 def make_scratch(reach: int) -> Singles:
     """Working room for kernels that reach this many samples to each side."""
-    return aligned(np.zeros((9, reach // LANES * LANES + 2 * LANES)))
+    return zeros(9, reach // LANES * LANES + 2 * LANES)
 
 
-@compiled
+@inner
 def _oscillate(scratch: Singles, row: int, omega: float, count: int) -> None:
     """cos(omega n) in `row`, and sin(omega n) in the next."""
     size, turn_cosine, turn_sine, real, imaginary = scratch.shape[1], math.cos(omega), math.sin(omega), 1.0, 0.0
@@ -39,22 +39,26 @@ def _oscillate(scratch: Singles, row: int, omega: float, count: int) -> None:
         store(scratch, (row + 1) * size + n, sine)
 
 
-@compiled
+@inner
 def harmonic_step(
-    samples: Singles, centre: int, omega: float, periods: float, highest: float, scratch: Singles
+    samples: Singles, centre: int, omega: float, periods: int, highest: float, scratch: Singles
 ) -> float:
     """The correction to a fundamental of `omega` radians per sample, at sample `centre`, from harmonics up to `highest`.
 
-    The samples must reach half of `periods` to each side, and be readable for LANES more. NaN where one is not finite.
+    The samples must reach half of `periods` to each side. NaN where one of them is not finite.
     """
     size, half = scratch.shape[1], math.pi * periods / omega
     count = math.ceil(half)
     _oscillate(scratch, np.int64(_LAST_COSINE), math.pi / half, count)
     _oscillate(scratch, np.int64(_COSINE), omega, count)
+    for n in range(count):
+        scratch[_EVEN, n], scratch[_ODD, n] = samples[np.uint64(centre + n)], samples[np.uint64(centre - n)]
+    middle = spread(samples[centre])  # taken off, so that the sample which both halves hold counts for nothing
+    store(scratch, _EVEN * size + count, middle)
+    store(scratch, _ODD * size + count, middle)
     for n in range(0, count, LANES):
-        inside = spread(1) - positive(spread(1) - positive(spread(count) - counting(n)))
-        later, earlier = load(samples, centre + n), backwards(load(samples, centre - n - 7))
-        even, odd = (later + earlier - spread(2 * samples[centre])) * inside, (later - earlier) * inside
+        later, earlier = load(scratch, _EVEN * size + n) - middle, load(scratch, _ODD * size + n) - middle
+        even, odd = later + earlier, later - earlier
         kernel, slope = spread(1) + load(scratch, _LAST_COSINE * size + n), load(scratch, _LAST_SINE * size + n)
         store(scratch, _EVEN * size + n, even * kernel)
         store(scratch, _ODD * size + n, odd * kernel)
@@ -80,7 +84,9 @@ def harmonic_step(
         real, imaginary = np.float64(total(a)), np.float64(total(b))
         power = real * real + imaginary * imaginary + 1e-60
         offset = math.pi / half * (imaginary * total(c) - real * total(d)) / power
-        weight = k**P_K * power**P_P / (1 + (offset * half / P_W) ** 4)
+        stray = offset * offset * half * half / (_STRAY * _STRAY)
+        # Flatter than k² times power, which is best in white noise but lets one moving formant bend the pitch.
+        weight = k * math.sqrt(power * math.sqrt(power)) / (1 + stray * stray)
         moved += weight * offset / k
         weights += weight
     return moved / weights

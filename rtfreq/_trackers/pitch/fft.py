@@ -1,12 +1,12 @@
 """A radix-2 FFT whose every pass is one long vector loop (Stockham's ordering).
 
-At 512 points it takes a third of the time of a call into pocketfft, which would be most of a frame's cost.
+At these sizes a call into pocketfft takes three times as long, and two of them would be half of a frame's cost.
 """
 
 import numpy as np
 
 from rtfreq._dsp.lanes import LANES, Singles, aligned, interleave, load
-from rtfreq._jit import compiled
+from rtfreq._jit import inner
 
 
 def twiddles(size: int) -> Singles:
@@ -16,7 +16,7 @@ def twiddles(size: int) -> Singles:
     return aligned(np.hstack([np.cos(angles), np.sin(angles)]))
 
 
-@compiled
+@inner
 def transform(work: Singles, factors: Singles) -> None:
     """`work` is (2, 2 * size), each row real parts then imaginary. From row `passes % 2` to row 0."""
     passes, size = factors.shape

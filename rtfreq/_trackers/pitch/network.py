@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rtfreq._dsp.lanes import LANES, Singles, aligned, load, positive, spread, store, total
-from rtfreq._jit import compiled
+from rtfreq._jit import lean
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 WIDTH = 4 * LANES
@@ -22,31 +22,24 @@ def trained(name: str) -> Singles:
         return aligned(arrays[name])
 
 
-@compiled(inline=True)
-def _layer(inputs: Singles, row: int, weights: Singles, bias: int, first: int, hidden: Singles) -> None:
-    at = bias * WIDTH
-    a, b, c, d = load(weights, at), load(weights, at + 8), load(weights, at + 16), load(weights, at + 24)
-    for i in range(inputs.shape[1]):
-        value, at = spread(inputs[np.uint64(row), np.uint64(i)]), (first + i) * WIDTH
-        a += value * load(weights, at)
-        b += value * load(weights, at + 8)
-        c += value * load(weights, at + 16)
-        d += value * load(weights, at + 24)
-    at = row * WIDTH
-    store(hidden, at, positive(a))
-    store(hidden, at + 8, positive(b))
-    store(hidden, at + 16, positive(c))
-    store(hidden, at + 24, positive(d))
-
-
-@compiled
-def evaluate(inputs: Singles, weights: Singles, hidden: Singles, logits: Singles) -> None:
-    """Two rectified layers and one output for each row of `inputs`. Inputs beyond its columns count as 0."""
-    for row in range(len(inputs)):
-        _layer(inputs, row, weights, np.int64(FIRST_BIAS), np.int64(FIRST), hidden)
-    for row in range(len(inputs)):
-        _layer(hidden, row, weights, np.int64(SECOND_BIAS), np.int64(SECOND), hidden)
-        sums = spread(0)
-        for i in range(0, WIDTH, LANES):
-            sums += load(hidden, row * WIDTH + i) * load(weights, i)
-        logits[row] = total(sums) + weights[OUTPUT_BIAS, 0]
+@lean
+def evaluate(count: int, inputs: Singles, weights: Singles, hidden: Singles, logits: Singles) -> None:
+    """Two rectified layers and one output, for `count` rows. Inputs beyond the last column count as 0."""
+    bias, first = FIRST_BIAS * WIDTH, FIRST * WIDTH
+    for _ in range(2):
+        for row in range(count):
+            a, b, c, d = load(weights, bias), load(weights, bias + 8), load(weights, bias + 16), load(weights, bias + 24)
+            for i in range(inputs.shape[1]):
+                value, at = spread(inputs[row, i]), first + i * WIDTH
+                a += value * load(weights, at)
+                b += value * load(weights, at + 8)
+                c += value * load(weights, at + 16)
+                d += value * load(weights, at + 24)
+            a, b, c, d, at = positive(a), positive(b), positive(c), positive(d), row * WIDTH
+            store(hidden, at, a)
+            store(hidden, at + 8, b)
+            store(hidden, at + 16, c)
+            store(hidden, at + 24, d)
+            output = a * load(weights, 0) + b * load(weights, 8) + c * load(weights, 16) + d * load(weights, 24)
+            logits[row] = total(output) + weights[OUTPUT_BIAS, 0]
+        inputs, bias, first = hidden, SECOND_BIAS * WIDTH, SECOND * WIDTH

@@ -1,131 +1,126 @@
-"""The likeliest path through the candidates, decided after a fixed lag, and what the voicing network sees of it."""
+"""The likeliest path through the candidates, decided after a fixed lag, and what the voicing network sees of it.
+
+The recent frames lie in rings, each at its number modulo their length.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._dsp.lanes import LANES, Singles, load, spread, store
-from rtfreq._jit import compiled
-from rtfreq._trackers.pitch.candidates import CANDIDATES, FEATURES, FRAME_FEATURES, OWN_FEATURES
+from rtfreq._dsp.lanes import LANES, Singles, clamp, load, spread, store, zeros
+from rtfreq._jit import inner, lean
+from rtfreq._trackers.pitch.candidates import CANDIDATES
+from rtfreq._trackers.pitch.features import FEATURES, FRAME_FEATURES, OWN_FEATURES
 from rtfreq._trackers.pitch.network import WIDTH
+from rtfreq._trackers.pitch.state import State
 
-BEHIND, AHEAD = 3, 4  # the frames around a frame that its voicing may depend on
+Choices = NDArray[np.int64]  # each candidate's best predecessor, then the candidate on the best path so far
+
+BEHIND, AHEAD = 2, 4  # the frames around a frame that its voicing may depend on
 _LINK = WIDTH + FRAME_FEATURES
-PER_FRAME = _LINK + LANES
+_PER_FRAME = _LINK + LANES
 
 _GLIDE_COST = 12.0  # per octave between frames
 _LEAP_COST = 4.0
 _FAINTEST = -6.0  # frames without any likely candidate hardly steer the path
 
-
-class Trellis(NamedTuple):
-    """The recent frames, each at its number modulo the length."""
-
-    pitches: Singles
-    logits: Singles
-    views: Singles  # each candidate's hidden layer, then the frame's features
-    sources: NDArray[np.int64]  # each candidate's best predecessor, then the candidate on the best path so far
-    merits: Singles  # of the best paths to the last two frames' candidates
+# Where things lie in a frame's row of the ring. A merit is that of the best path to a candidate.
+_PITCH, _LOGIT, _MERIT, _SHARED = 0, LANES, 2 * LANES, 3 * LANES
+_BEST_LOGIT = _LOGIT + CANDIDATES
+_HIDDEN = _SHARED + FRAME_FEATURES
+RING_WIDTH = _HIDDEN + CANDIDATES * WIDTH
 
 
-def make_trellis(lag: int) -> Trellis:
+def make_rings(lag: int) -> tuple[Singles, Choices]:
     size = 1 << (lag + BEHIND + 1).bit_length()
-    return Trellis(
-        np.zeros((size, CANDIDATES), np.float32),
-        np.zeros((size, CANDIDATES + 1), np.float32),
-        np.zeros((size, CANDIDATES * WIDTH + FRAME_FEATURES), np.float32),
-        np.zeros((size, CANDIDATES + 1), np.int64),
-        np.zeros((2, CANDIDATES), np.float32),
-    )
+    return zeros(size, RING_WIDTH), np.zeros((size, CANDIDATES + 1), np.int64)
 
 
 def context_width(lag: int) -> int:
-    return (BEHIND + 1 + min(lag, AHEAD)) * PER_FRAME
+    return (BEHIND + 1 + min(lag, AHEAD)) * _PER_FRAME
 
 
-@compiled
-def _extend(
-    pitches: Singles, logits: Singles, sources: NDArray[np.int64], merits: Singles, frame: int, lag: int
-) -> None:
+@inner
+def _extend(ring: Singles, choices: Choices, frame: int, count: int, lag: int) -> None:
     """One step of Viterbi's algorithm, and the way back as far as the path has changed."""
-    mask = len(pitches) - 1
-    now, before, best, top = frame & mask, (frame - 1) & mask, 0, np.float32(-1e9)
-    for k in range(CANDIDATES):
+    mask = len(ring) - 1
+    now, before, sources = ring[frame & mask], ring[(frame - 1) & mask], choices[frame & mask]
+    best, top = 0, np.float32(-1e9)
+    store(now, _MERIT, spread(top))
+    for k in range(count):
         merit = np.float32(-1e9)
         for j in range(CANDIDATES):
-            cost = min(np.float32(_GLIDE_COST) * abs(pitches[now, k] - pitches[before, j]), np.float32(_LEAP_COST))
-            if merits[0, j] - cost > merit:
-                merit, sources[now, k] = merits[0, j] - cost, j
-        merit += max(logits[now, k], np.float32(_FAINTEST)) if pitches[now, k] else np.float32(-99)
-        merits[1, k] = merit
+            through = before[_MERIT + j] - clamp(np.float32(_GLIDE_COST) * abs(now[k] - before[j]), 0, _LEAP_COST)
+            if through > merit:
+                merit, sources[k] = through, j
+        merit = now[_MERIT + k] = merit + clamp(now[_LOGIT + k], _FAINTEST, 99)
         if merit > top:
             best, top = k, merit
-    for k in range(CANDIDATES):
-        merits[0, k] = merits[1, k] - top
+    store(now, _MERIT, load(now, _MERIT) - spread(top))
     for back in range(lag + BEHIND + 1):
-        now = (frame - back) & mask
-        if back and sources[now, CANDIDATES] == best:
+        sources = choices[(frame - back) & mask]
+        if back and sources[CANDIDATES] == best:
             break
-        sources[now, CANDIDATES], best = best, sources[now, best]
+        sources[CANDIDATES], best = best, sources[best]
 
 
-@compiled
+@inner
+def _show(frame: Singles, k: int, pitch: float, out: Singles, at: int) -> None:
+    """What the voicing network sees of candidate k of a frame near the one whose `pitch` it is to judge."""
+    store(out, at + WIDTH, load(frame, _SHARED))
+    store(out, at + WIDTH + LANES, load(frame, _SHARED + LANES))
+    link = at + _LINK
+    out[link] = 1
+    if frame[k]:
+        for i in range(0, WIDTH, LANES):
+            store(out, at + i, load(frame, _HIDDEN + k * WIDTH + i))
+        logit, step = clamp(frame[_LOGIT + k], -12, 20), 10 * (frame[k] - pitch)
+        out[link + 1], out[link + 2], out[link + 3] = 1, 0.25 * logit, logit / (1 + abs(logit))
+        out[link + 4], out[link + 5] = clamp((frame[_BEST_LOGIT] - logit) / 3, 0, 2), clamp(step, -1, 1)
+        out[link + 6], out[link + 7] = math.sqrt(clamp(abs(step), 0, 4)), clamp(10 * abs(step), 0, 1)
+
+
+@lean
 def follow(
+    is_last: bool,
+    state: State,
     pitches: Singles,
     features: Singles,
     hidden: Singles,
     logits: Singles,
-    trellis: Trellis,
-    seen: int,
-    decided: int,
-    lag: int,
+    ring: Singles,
+    choices: Choices,
     chosen: Singles,
     contexts: Singles,
-) -> None:
-    """Add frames to the `seen` ones, and decide those from number `decided` on, one for each row of `contexts`.
+) -> int:
+    """Add the frames just found, and return how many are decided: those `lag` behind, or at the end all.
 
-    A frame is decided when `lag` more have been added, or when there are no more to add.
+    Each gets log2 of its pitch in `chosen` (0 for none), and the voicing network's input in `contexts`.
     """
-    ring, scores, views, sources, merits = trellis
-    mask, added, width, view = len(ring) - 1, 0, contexts.shape[1], views.shape[1]
-    for row in range(len(contexts) + 1):
-        frame = decided + row
-        while added < len(pitches) and seen + added <= frame + lag:
-            now, best = (seen + added) & mask, np.float32(-12)
-            for k in range(CANDIDATES):
-                ring[now, k], scores[now, k] = pitches[added, k], logits[added * CANDIDATES + k]
-                if pitches[added, k]:
-                    best = max(best, scores[now, k])
-            scores[now, CANDIDATES] = best
-            for i in range(0, CANDIDATES * WIDTH, LANES):
-                store(views, now * view + i, load(hidden, added * CANDIDATES * WIDTH + i))
-            for i in range(0, FRAME_FEATURES, LANES):
-                shared = load(features, added * CANDIDATES * FEATURES + OWN_FEATURES + i)
-                store(views, now * view + CANDIDATES * WIDTH + i, shared)
-            _extend(ring, scores, sources, merits, seen + added, lag)
-            added += 1
-        if row == len(contexts):
-            break
-        pitch = chosen[row] = ring[frame & mask, sources[frame & mask, CANDIDATES]]
-        for place in range(width // PER_FRAME):
-            other, at = frame - BEHIND + place, place * PER_FRAME
-            now, start = other & mask, row * width + at
-            k = sources[now, CANDIDATES]
-            known = 0 <= other < seen + added
-            for i in range(0, WIDTH, LANES):
-                store(contexts, start + i, load(views, now * view + k * WIDTH + i) * spread(known and ring[now, k] > 0))
-            for i in range(0, FRAME_FEATURES, LANES):
-                store(contexts, start + WIDTH + i, load(views, now * view + CANDIDATES * WIDTH + i) * spread(known))
-            store(contexts, start + _LINK, spread(0))
-            contexts[row, at + _LINK] = known
-            if known and ring[now, k]:
-                score, step = max(scores[now, k], -12.0), ring[now, k] - pitch
-                contexts[row, at + _LINK + 1] = 1
-                contexts[row, at + _LINK + 2] = score / 4
-                contexts[row, at + _LINK + 3] = score / (1 + abs(score))
-                contexts[row, at + _LINK + 4] = min(scores[now, CANDIDATES] - score, 6.0) / 3
-                contexts[row, at + _LINK + 5] = min(max(10 * step, -1.0), 1.0)
-                contexts[row, at + _LINK + 6] = math.sqrt(min(10 * abs(step), 4.0))
-                contexts[row, at + _LINK + 7] = min(100 * abs(step), 1.0)
+    s, mask, added, row, decided = state[0], len(ring) - 1, 0, 0, 0
+    while True:
+        if s.followed - s.decided > s.lag or (is_last and s.decided < s.followed == s.found):
+            pitch = chosen[decided] = ring[s.decided & mask, choices[s.decided & mask, CANDIDATES]]
+            context = contexts[decided]
+            for i in range(0, len(context), LANES):
+                store(context, i, spread(0))
+            for other in range(max(s.decided - BEHIND, s.first_frame), min(s.decided + AHEAD + 1, s.followed)):
+                at = (other - s.decided + BEHIND) * _PER_FRAME
+                _show(ring[other & mask], choices[other & mask, CANDIDATES], pitch, context, at)
+            s.decided, decided = s.decided + 1, decided + 1
+        elif s.followed < s.found:
+            now, count, best = ring[s.followed & mask], 0, np.float32(-12)
+            store(now, _PITCH, load(pitches, added * LANES))
+            store(now, _SHARED, load(features, row * FEATURES + OWN_FEATURES))
+            store(now, _SHARED + LANES, load(features, row * FEATURES + OWN_FEATURES + LANES))
+            while now[count] or not count:
+                now[_LOGIT + count], best = logits[row], clamp(logits[row], best, 20)
+                for i in range(0, WIDTH, LANES):
+                    store(now, _HIDDEN + count * WIDTH + i, load(hidden, row * WIDTH + i))
+                count, row = count + 1, row + 1
+            now[_BEST_LOGIT] = best
+            _extend(ring, choices, s.followed, count, s.lag)
+            s.followed, added = s.followed + 1, added + 1
+        else:
+            return decided

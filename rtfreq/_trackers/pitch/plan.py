@@ -4,19 +4,20 @@ import math
 
 from rtfreq._dsp.lanes import LANES
 from rtfreq._errors import OptionError
-from rtfreq._limits import check_held_samples
+from rtfreq._trackers.pitch.fft import twiddles
 from rtfreq._trackers.pitch.options import PitchOptions
 from rtfreq._trackers.pitch.resample import polyphase_taps
-from rtfreq._trackers.pitch.spectra import BASE_RATE, make_tables
+from rtfreq._trackers.pitch.spectra import BASE_RATE, BLOCK, MARGIN, make_curves
+from rtfreq._trackers.pitch.state import State, make_state
 
 FRAME_RATE = 100  # decisions per second, whatever the hop: the networks know no other
 _HIGHEST_PITCH = 0.45  # of the sample rate
-_PASSBAND = 0.375  # of the lower of the two rates
+_PASSBAND = 0.3425  # of the lower of the two rates
 _OVERSAMPLING = 5  # the analysis rate over fmax, at least: room for a second harmonic
 _HIGHEST_RATE = 16 * BASE_RATE
 _PERIODS = 2.25  # of fmin, in the window
 _SHORTEST_WINDOW = 0.032
-_KERNEL = 0.03  # seconds that the final estimate averages over, where the pitch is high enough
+_KERNEL = 0.035  # seconds that the final estimate averages over, where the pitch is high enough
 _KERNEL_PERIODS = 4  # of fmin, at most
 
 
@@ -33,21 +34,62 @@ class Plan:
         inner = BASE_RATE
         while inner < min(_OVERSAMPLING * fmax, _HIGHEST_RATE):
             inner *= 2
-        self.rate, self.inner_rate, self.hop = rate, inner, options.hop
-        self.passband = max(fmax, _PASSBAND * min(rate, inner))
-        self.taps = polyphase_taps(rate, inner, self.passband)
-        self.step = inner // FRAME_RATE
+        passband = max(fmax, _PASSBAND * min(rate, inner))
+        self.rate, self.inner_rate, self.hop, self.step = rate, inner, options.hop, inner // FRAME_RATE
+        self.taps = polyphase_taps(rate, inner, passband)
+        self._stride = rate / inner * len(self.taps)
         window = options.window or max(_PERIODS / fmin, _SHORTEST_WINDOW)
         self.half = LANES // 2 * math.ceil(window * inner / LANES - 1e-9)
-        check_held_samples(100 * self.half)
-        self.tables = make_tables(float(inner), 2 * self.half, fmin, fmax)
-        self.kernel = (options.window or _KERNEL) * inner
+        lags = 2 * LANES * math.ceil((MARGIN * inner / fmin + 1) / LANES)
+        self.curves = make_curves(inner, 2 * self.half, lags, fmin, fmax)
+        self.factors = twiddles(self.curves.shape[1] // 2)
         self.lag = math.floor(options.lag * FRAME_RATE + 1e-6)
 
+        # A row takes the decision of the nearest frame, and needs its own window as well.
         frames_per_row = options.hop * FRAME_RATE
-        between = 0 if abs(frames_per_row - round(frames_per_row)) < 1e-12 else self.step // 2
-        # A row takes the decision of the nearest frame, and needs its own window and a vector's overhang as well.
-        self.wait = max(self.lag * self.step, between + LANES + 1) - self.lag * self.step
-        ahead = self.half + self.lag * self.step + self.wait
-        self.reach = min(ahead - between - LANES - 1, max(self.half, math.ceil(_KERNEL_PERIODS / 2 * inner / fmin)))
-        self.latency = (ahead + between - 1) / inner + (self.taps.shape[1] // 2 + 1) / rate
+        between = 0 if math.isclose(frames_per_row, round(frames_per_row), rel_tol=1e-14) else self.step // 2
+        wait = 0 if self.lag else between + 1
+        self._ahead = self.half + self.lag * self.step + wait
+        self.reach = min(self._ahead - between - 1, max(self.half, math.ceil(_KERNEL_PERIODS / 2 * inner / fmin)))
+        self.latency = (self._ahead + between - 0.5) / inner + (self.taps.shape[1] // 2 + 1) / rate
+        self._settings = {
+            "phase_bits": len(self.taps).bit_length() - 1,
+            "overhang": self.taps.shape[1] // 2 + 1,
+            "step": self.step,
+            "length": 2 * self.half,
+            "lags": lags,
+            "block": BLOCK * self.curves.shape[1] // (2 * inner),
+            "lag": self.lag,
+            "wait": wait,
+            "reach": self.reach,
+            "rate": inner,
+            "stride": self._stride,
+            "hop": options.hop,
+            "spacing": options.hop * inner,
+            "kernel": (options.window or _KERNEL) * inner,
+            "passband": passband,
+            "fmin": fmin,
+            "fmax": fmax,
+        }
+
+    def start_state(self, start: int) -> State:
+        """For a stretch that begins at this input sample. A row exists if its window and its frame's lie within it."""
+        phases, length = self.taps.shape
+        origin = _first_multiple(self._stride, (start + length // 2 - 1) * phases)
+        frame = -(-(origin + self.half) // self.step)
+        earliest = max(origin + self.half, frame * self.step - self.step // 2)
+        return make_state(
+            **self._settings,
+            **dict.fromkeys(("input_origin", "input_stop"), start),
+            **dict.fromkeys(("origin", "stop", "needed"), origin),
+            **dict.fromkeys(("first_frame", "found", "followed", "decided", "measured"), frame),
+            row=_first_multiple(self.hop * self.inner_rate, earliest),
+        )
+
+
+def _first_multiple(spacing: float, least: int) -> int:
+    """The first n for which n * spacing rounds to `least` or more."""
+    n = int((least - 0.5) / spacing)
+    while int(n * spacing + 0.5) < least:
+        n += 1
+    return n

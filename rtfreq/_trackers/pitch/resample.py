@@ -1,21 +1,23 @@
 """From any sample rate to the one at which pitch is analysed, with the filter's delay removed."""
 
+import functools
 import math
 
 import numpy as np
 
 from rtfreq._dsp.fir import kaiser_half_length
-from rtfreq._dsp.history import History
-from rtfreq._dsp.lanes import LANES, Singles, aligned, load, spread, total
+from rtfreq._dsp.lanes import LANES, Singles, aligned, load, store, total
 from rtfreq._dsp.samples import Samples
-from rtfreq._jit import compiled
+from rtfreq._jit import lean
 from rtfreq._limits import check_held_samples
+from rtfreq._trackers.pitch.state import State
 
 _ATTENUATION = 58
 _TICKS = 2e6  # per second, at least: output instants are rounded to these
 _MOST_PHASE_BITS = 8
 
 
+@functools.lru_cache(maxsize=8)
 def polyphase_taps(rate: float, inner_rate: float, passband: float) -> Singles:
     """A Kaiser low-pass, shaped (phases, taps): row p gives the signal p / phases after the tap before the middle."""
     width = min(rate, inner_rate)
@@ -28,57 +30,41 @@ def polyphase_taps(rate: float, inner_rate: float, passband: float) -> Singles:
     return aligned(taps / taps.sum(axis=1, keepdims=True))
 
 
-@compiled
-def _resample(
-    samples: Singles, origin: int, taps: Singles, bits: int, stride: float, first: int, out: Singles, raw: Singles
-) -> None:
-    phases, length = taps.shape
-    for m in range(len(out)):
-        tick = np.int64((first + m) * stride + 0.5)
-        row, at = (tick & (phases - 1)) * length, (tick >> bits) - origin
-        sums = spread(0)
-        for i in range(0, length, LANES):
-            sums += load(samples, at + i) * load(taps, row + i)
-        out[m] = total(sums)
-        raw[m] = samples[at + (length >> 1)]
+@lean
+def resample(samples: Samples, state: State, taps: Singles, pending: Singles, held: Singles, raw: Singles) -> None:
+    """Add to `held` every output whose taps lie wholly within the input so far.
 
-
-class Resampler:
-    """Output m lies at time m / inner_rate. Only outputs whose taps lie wholly within the input are made.
-
-    `raw` holds the input at the same instants, unfiltered, which tells how much the filter removed.
+    Output m lies at time m / rate. `raw` gets the input at the same instants, which tells what the filter removed.
     """
-
-    def __init__(self, taps: Singles, ratio: float, start: int) -> None:
-        self._taps, self._half = taps, taps.shape[1] // 2
-        self._bits = len(taps).bit_length() - 1
-        self._stride = ratio * len(taps)
-        self._input = History(start, np.float32)
-        first = self._outputs_before(start + self._half - 1)
-        self.filtered, self.raw = History(first, np.float32), History(first, np.float32)
-
-    def missing(self, output: int) -> int:
-        """How many more samples it takes for output number `output` to exist."""
-        return self._sample_at(output) + self._half + 1 - self._input.stop
-
-    def push(self, samples: Samples) -> None:
-        held, first = self._input, self.filtered.stop
-        held.append(samples)
-        count = self._outputs_before(held.stop - self._half) - first
-        if count > 0:
-            out, raw = self.filtered.extend(count), self.raw.extend(count)
-            _resample(held.samples, held.start + self._half - 1, self._taps, self._bits, self._stride, first, out, raw)
-            held.discard(self._sample_at(first + count) - self._half)
-
-    def discard(self, before: int) -> None:
-        self.filtered.discard(before)
-        self.raw.discard(before)
-
-    def _sample_at(self, output: int) -> int:
-        return int(output * self._stride + 0.5) >> self._bits
-
-    def _outputs_before(self, sample: int) -> int:
-        output = int(((sample << self._bits) - 0.5) / self._stride)
-        while self._sample_at(output) < sample:
+    s, (phases, length) = state[0], taps.shape
+    if s.stop - s.origin + len(samples) * phases / s.stride + 2 * LANES > len(held):
+        for i in range(0, s.stop - s.needed, LANES):
+            store(held, i, load(held, s.needed - s.origin + i))
+            store(raw, i, load(raw, s.needed - s.origin + i))
+        s.origin = s.needed
+    taken, output, stride, bits, origin = 0, s.stop, s.stride, s.phase_bits, s.origin
+    while taken < len(samples):
+        filled = s.input_stop - s.input_origin
+        if filled == len(pending):
+            for i in range(0, length, LANES):
+                store(pending, i, load(pending, filled - length + i))
+            s.input_origin, filled = s.input_stop - length, length
+        count = min(len(samples) - taken, len(pending) - filled)
+        for i in range(count):
+            pending[np.uint64(filled + i)] = samples[np.uint64(taken + i)]
+        taken += count
+        s.input_stop += count
+        offset, last = s.input_origin + (length >> 1) - 1, filled + count - length
+        while True:
+            tick = np.int64(output * stride + 0.5)
+            row, at = (tick & (phases - 1)) * length, (tick >> bits) - offset
+            if at > last:
+                break
+            sums, i = load(pending, at) * load(taps, row), LANES
+            while i < length:
+                sums += load(pending, at + i) * load(taps, row + i)
+                i += LANES
+            place = np.uint64(output - origin)
+            held[place], raw[place] = total(sums), pending[np.uint64(at + (length >> 1))]
             output += 1
-        return output
+    s.stop = output

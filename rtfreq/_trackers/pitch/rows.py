@@ -1,91 +1,77 @@
 """A row's own figures: the exact frequency near its frame's rough one, the confidence and the amplitude."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._dsp.lanes import LANES, Singles
+from rtfreq._dsp.lanes import Singles
 from rtfreq._estimators.harmonics import harmonic_step
-from rtfreq._jit import compiled
+from rtfreq._jit import lean
+from rtfreq._notes import A4, LOWEST
 from rtfreq._trackers.pitch.spectra import window_moments
+from rtfreq._trackers.pitch.state import State
+
+Floats = NDArray[np.float64]
 
 _OVERSHOOT = 1.03  # a pitch further outside the range than this is not given
-_SETTLED = 2e-3
+_SETTLED = 4e-3
 _MOST_STEPS = 4
 _FARTHEST = 0.12  # relative to the rough pitch
 _LEAST_PERIODS = 3
 
 
-class Sizes(NamedTuple):
-    """Lengths are in samples at `rate`."""
-
-    rate: float
-    hop: float  # seconds
-    step: int
-    half: int
-    reach: int
-    kernel: float
-    passband: float
-    fmin: float
-    fmax: float
-
-
-@compiled
-def _refined(
-    samples: Singles, centre: int, rough: float, reach: int, kernel: float, top: float, scratch: Singles
-) -> float:
-    """Radians per sample, like `rough`. NaN where the samples are not finite."""
-    omega = rough
-    for _ in range(_MOST_STEPS):
-        cycles = omega / (2 * math.pi)
-        periods = min(max(math.floor(kernel * cycles + 0.5), _LEAST_PERIODS), math.floor(2 * reach * cycles))
-        if periods < 2:
-            break
-        step = harmonic_step(samples, centre, omega, float(periods), top, scratch)
-        if math.isnan(step):
-            return np.nan
-        if abs(omega + step - rough) > _FARTHEST * rough:
-            return rough
-        omega += step
-        if abs(step) < _SETTLED * omega:
-            break
-    return omega
-
-
-@compiled
+@lean
 def measure_rows(
-    samples: Singles,
-    origin: int,
-    first_row: int,
-    first_frame: int,
-    pitches: Singles,
-    logits: Singles,
-    sizes: Sizes,
-    curves: Singles,
-    scratch: Singles,
-    out: NDArray[np.float64],
-) -> None:
-    """Fill `out` with time, frequency, confidence and amplitude. `samples` begin at number `origin`."""
-    rate, hop, step, half, reach, kernel, passband, fmin, fmax = sizes
-    radians = 2 * math.pi / rate
-    for row in range(out.shape[1]):
-        time = (first_row + row) * hop
-        place = np.int64(time * rate + 0.5)
-        frame, centre = (place + (step >> 1)) // step - first_frame, place - origin
-        power = window_moments(samples, centre - half, curves, 2 * half)[1]
-        frequency, confidence = np.nan, 0.0
-        if pitches[frame] and 0 < power < np.inf:
+    state: State, held: Singles, chosen: Singles, logits: Singles, curves: Singles, scratch: Singles, out: Floats
+) -> int:
+    """Give `out` the time, frequency, confidence and amplitude of the rows nearest to the frames just decided."""
+    s, count = state[0], 0
+    radians, half = 2 * math.pi / s.rate, s.length >> 1
+    boundary = s.decided * s.step - (s.step >> 1)
+    while True:
+        place = int(s.row * s.spacing + 0.5)
+        if place >= boundary or place + half > s.stop:
+            break
+        frame, centre = (place + (s.step >> 1)) // s.step - s.measured, place - s.origin
+        power = window_moments(held, centre - half, curves, s.length)[1]
+        omega, confidence = np.nan, 0.0
+        if chosen[frame] and 0 < power < np.inf:
             confidence = 1 / (1 + math.exp(-logits[frame]))
         if confidence >= 0.5:
-            rough, room = radians * math.exp2(pitches[frame]), min(centre, len(samples) - 1 - centre) - LANES
-            # A spoilt sample just outside the window leaves a shorter kernel to try.
-            for limit in (reach, half - LANES):
-                if math.isnan(frequency):
-                    frequency = _refined(samples, centre, rough, min(limit, room), kernel, radians * passband, scratch)
-            frequency /= radians
-            if not fmin / _OVERSHOOT <= frequency <= fmax * _OVERSHOOT:
-                frequency, confidence = np.nan, 0.0
-        out[0, row], out[1, row], out[2, row] = time, frequency, confidence
-        out[3, row] = math.sqrt(2 * power) if power < np.inf else np.nan
+            omega = rough = radians * math.exp(math.log(2) * chosen[frame])
+            reach = min(min(centre, s.stop - 1 - place), s.reach)
+            for _ in range(_MOST_STEPS):
+                cycles = omega / (2 * math.pi)
+                periods = min(max(int(s.kernel * cycles + 0.5), _LEAST_PERIODS), int(2 * reach * cycles))
+                if periods < 2:
+                    break
+                step = harmonic_step(held, centre, omega, periods, radians * s.passband, scratch)
+                if math.isnan(step):  # a spoilt sample beyond the window
+                    reach = min(reach, half - 1)
+                elif abs(omega + step - rough) > _FARTHEST * rough:
+                    omega = rough
+                    break
+                else:
+                    omega += step
+                    if abs(step) < _SETTLED * omega:
+                        break
+            if not s.fmin / _OVERSHOOT <= omega / radians <= s.fmax * _OVERSHOOT:
+                omega, confidence = np.nan, 0.0
+        out[0, count], out[1, count], out[2, count] = s.row * s.hop, omega / radians, confidence
+        out[3, count] = math.sqrt(2 * power) if power < np.inf else np.nan
+        s.row, count = s.row + 1, count + 1
+    s.measured, s.needed = s.decided, max(min(boundary - max(s.reach, half), s.stop), s.origin)
+    last = ((place + (s.step >> 1)) // s.step + s.lag) * s.step + half + s.wait - 1
+    s.wanted = (int(last * s.stride + 0.5) >> s.phase_bits) + s.overhang - s.input_stop
+    return count
+
+
+@lean
+def nearest_notes(frequencies: Floats, a4: float, midi: Floats, cents: Floats, names: NDArray[np.int64]) -> None:
+    """What `rtfreq._notes` gives, in one call: for a single row its array operations cost more than the analysis."""
+    for i in range(len(frequencies)):
+        exact = 12 * math.log2(frequencies[i] / a4) + A4
+        midi[i] = np.rint(exact)
+        cents[i] = 100 * (exact - midi[i])
+        names[i] = int(midi[i]) - LOWEST + 1 if exact > LOWEST else 0

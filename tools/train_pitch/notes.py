@@ -1,0 +1,103 @@
+"""Made-up instruments: sums of partials, steady or plucked, with any of them weak or missing."""
+
+import math
+
+import numpy as np
+
+from rtfreq._jit import compiled
+from tools.train_pitch.sound import Floats, Random, Sound, gain, log_uniform, wander
+
+_BLOCK = 16  # samples for which a partial's frequency is held
+_MOST_PARTIALS = 60
+
+
+@compiled
+def _add_partials(cycles: Floats, ratios: Floats, sizes: Floats, decays: Floats, phases: Floats, out: Floats) -> None:
+    """`cycles` is the fundamental per sample, and `decays` are nepers per sample."""
+    for k in range(len(ratios)):
+        value = sizes[k] * complex(math.cos(phases[k]), math.sin(phases[k]))
+        for start in range(0, len(out), _BLOCK):
+            omega = 2 * math.pi * cycles[start] * ratios[k]
+            if omega > 3.1 or abs(value.real) + abs(value.imag) < 1e-7:
+                break
+            turn = (1 - decays[k]) * complex(math.cos(omega), math.sin(omega))
+            for n in range(start, min(start + _BLOCK, len(out))):
+                out[n] += value.real
+                value *= turn
+
+
+def _timbre(random: Random, count: int) -> Floats:
+    """The partials' sizes. Their numbers have no common factor, so the pitch is never in doubt."""
+    numbers, kind = np.arange(1, count + 1), random.random()
+    if kind < 0.1 or count == 1:
+        return np.ones(1)
+    sizes = numbers ** -random.uniform(0, 2.2) * 10 ** (random.normal(0, random.uniform(0, 0.35), count) * (kind < 0.7))
+    if random.random() < 0.5:
+        sizes[random.integers(3, 14) :] = 0
+    shape = random.random()
+    if shape < 0.1:
+        sizes[1::2] *= gain(-random.uniform(10, 60))
+    elif shape < 0.2:
+        sizes[::2] *= gain(-random.uniform(3, 14))
+    elif shape < 0.35:
+        sizes *= np.abs(np.sin(np.pi * numbers * random.uniform(0.08, 0.35))) + 0.03
+    elif shape < 0.45:
+        sizes[min(random.integers(1, 4), count - 1)] *= gain(random.uniform(5, 15))
+    if random.random() < 0.35 and (present := np.count_nonzero(sizes)) >= 3:
+        sizes[: min(random.choice([1, 1, 1, 2, 2, 3, 4]), present - 2)] *= gain(-random.choice([10, 20, 30, 100]))
+    return sizes / np.linalg.norm(sizes)
+
+
+def _note(random: Random, count: int, rate: int, hertz: float, is_plucked: bool) -> tuple[Floats, Floats]:
+    time = np.arange(count) / rate
+    octaves = np.zeros(count)
+    if not is_plucked and random.random() < 0.35:
+        octaves += random.uniform(0, 0.07) * np.sin(2 * np.pi * random.uniform(4, 7) * time + random.uniform(0, 7))
+    if random.random() < 0.12:
+        octaves += wander(random, count, rate * random.uniform(0.3, 1)) * random.uniform(0, 0.25)
+    pitch = hertz * 2**octaves
+    sizes = _timbre(random, min(max(int(0.47 * rate / pitch.max()), 1), _MOST_PARTIALS))
+    numbers = np.arange(1.0, len(sizes) + 1)
+    ratios = numbers * np.sqrt(1 + is_plucked * log_uniform(random, 1e-6, 6e-4) * (numbers**2 - 1))
+    decays = is_plucked * log_uniform(random, 0.4, 5) / rate * numbers ** random.uniform(0, 1)
+    decays *= np.exp(random.normal(0, 0.35, len(sizes)))
+    phases = (
+        random.uniform(0, 2 * np.pi, len(sizes)) if random.random() < 0.7 else np.full(len(sizes), random.uniform(0, 7))
+    )
+    samples = np.zeros(count)
+    _add_partials(pitch / rate, ratios, sizes, decays, phases, samples)
+    if is_plucked:
+        if random.random() < 0.5:  # the string's other plane of vibration beats with the first
+            second = sizes * random.uniform(0, 0.6, len(sizes))
+            _add_partials(pitch / rate * random.normal(1, 0.002), ratios, second, 0.7 * decays, phases, samples)
+        samples += random.normal(0, gain(-random.uniform(6, 40)), count) * np.exp(-time / random.uniform(0.003, 0.02))
+    attack, release = log_uniform(random, 0.001, 0.03), log_uniform(random, 0.001, 0.04)
+    return samples * np.minimum(time / attack, 1) * np.minimum(time[::-1] / release, 1), pitch
+
+
+def steady(random: Random, seconds: float, rate: int, low: float, high: float) -> Sound:
+    """One tone throughout, often at the bottom of the range, where the window holds the fewest periods."""
+    count = int(seconds * rate)
+    hertz = log_uniform(random, 0.98 * low, min(2 * low, high) if random.random() < 0.4 else high)
+    sizes = np.ones(1) if random.random() < 0.15 else _timbre(random, min(max(int(0.48 * rate / hertz), 1), _MOST_PARTIALS))
+    numbers, samples = np.arange(1.0, len(sizes) + 1), np.zeros(count)
+    phases = random.uniform(0, 7, len(sizes)) if random.random() < 0.7 else np.full(len(sizes), random.uniform(0, 7))
+    _add_partials(np.full(count, hertz / rate), numbers, sizes, 0 * numbers, phases, samples)
+    return Sound(samples, np.full(count, hertz), rate)
+
+
+def notes(random: Random, seconds: float, rate: int, low: float, high: float) -> Sound:
+    samples, pitch = np.zeros((2, int(seconds * rate)))
+    is_plucked, is_one_note = random.random() < 0.4, random.random() < 0.25
+    at = 0 if random.random() < 0.5 else int(random.uniform(0, 0.5) * rate)
+    hertz, range_db = log_uniform(random, low, high), random.choice([6, 15, 45])
+    while (left := len(samples) - at) > rate // 10:
+        count = left if is_one_note else min(int(log_uniform(random, 0.12, 2.5) * rate), left)
+        note, pitch[at : at + count] = _note(random, count, rate, hertz, is_plucked)
+        samples[at : at + count] = note * gain(-random.uniform(0, range_db))
+        at += count + int(random.uniform(0, 0.4) * rate) * (random.random() < 0.5)
+        stepped = hertz * 2 ** (random.integers(-12, 13) / 12)
+        hertz = stepped if low <= stepped <= high and random.random() < 0.7 else log_uniform(random, low, high)
+        if random.random() < 0.08:
+            hertz = random.choice([low, high]) * random.uniform(0.99, 1.01)
+    return Sound(samples, pitch, rate)

@@ -1,0 +1,37 @@
+"""What the sound makers share."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Random = np.random.Generator
+
+
+class Sound(NamedTuple):
+    samples: Floats
+    pitch: Floats  # hertz at each sample: 0 where unvoiced, NaN where either answer will do
+    rate: int
+
+
+def log_uniform(random: Random, low: float, high: float) -> float:
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def gain(decibels: float) -> float:
+    return 10 ** (decibels / 20)
+
+
+def wander(random: Random, count: int, spacing: float) -> Floats:
+    """A smooth random curve of about unit size, which changes course every `spacing` samples."""
+    knots = random.normal(size=int(count / spacing) + 2)
+    place = np.arange(count) / spacing
+    whole = place.astype(int)
+    share = place - whole
+    return knots[whole] + np.diff(knots)[whole] * share * share * (3 - 2 * share)
+
+
+def smoothed(values: Floats, length: float) -> Floats:
+    kernel = np.hanning(2 * int(length / 2) + 3)
+    return np.convolve(np.pad(values, len(kernel) // 2, "edge"), kernel / kernel.sum(), "valid")
