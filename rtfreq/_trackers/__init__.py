@@ -25,11 +25,11 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "phd": Method("phd:PhdTracker", "recursive Pisarenko: the cheapest, down to a row per sample"),
-    "aml": Method("aml:AmlTracker", "approximate maximum likelihood: a steady tone, also in strong noise"),
+    "phd": Method("tone:PhdTracker", "recursive Pisarenko: the cheapest, down to a row per sample"),
+    "aml": Method("tone:AmlTracker", "approximate maximum likelihood: a steady tone, also in strong noise"),
     "kernel": Method("kernel:KernelTracker", "kernel instantaneous frequency: tones that move"),
-    "cwls": Method("cwls:CwlsTracker", "constrained weighted least squares: a real tone in a short window"),
-    "gwlp": Method("gwlp:GwlpTracker", "weighted linear predictor: a complex (I/Q) tone"),
+    "cwls": Method("tone:CwlsTracker", "constrained weighted least squares: a real tone in a short window"),
+    "gwlp": Method("tone:GwlpTracker", "weighted linear predictor: a complex (I/Q) tone"),
     "analytic": Method("analytic:AnalyticTracker", "phase differences of the analytic signal"),
     "pitch": Method("pitch:PitchTracker", "the fundamental of a voice or an instrument", "auto", card_buffer=0.01),
     "grid": Method("grid:GridTracker", "synchrophasors of the mains voltage", "auto", "grid:GridMonitor"),

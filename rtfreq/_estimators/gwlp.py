@@ -1,0 +1,81 @@
+"""The generalised weighted linear predictor for one complex tone: H. C. So, "Simple and Accurate...", section 3."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
+
+from rtfreq._dsp.samples import Samples
+from rtfreq._estimators.iterated import MOST_ITERATIONS, has_settled, keep, mean_of
+from rtfreq._estimators.sinusoid import FREQUENCY, UNCERTAINTY, Floats, Starts, fit_real
+from rtfreq._jit import inner, lean
+
+
+@lean
+def iterate(frame: Samples, frequency: float, constant: complex, image: complex) -> tuple[float, complex]:
+    """Steps (ii) and (iii) once, in O(N), on the frame less `constant` and `image` times exp(-jwt).
+
+    After demodulation W is min(m, n) - mn / N, whose quadratic form is a covariance of running sums. Returns the step
+    in frequency, and the mean of the demodulated frame.
+    """
+    length, turn = len(frame), complex(math.cos(frequency), -math.sin(frequency))
+    wave = complex(math.cos(frequency * (length - 1) / 2), math.sin(frequency * (length - 1) / 2))
+    first = (frame[0] - constant - image * wave) * wave
+    running, products, earlier_sum, later_sum = first, 0j, 0j, 0j
+    for n in range(1, length):
+        wave *= turn
+        earlier, running = running, running + (frame[n] - constant - image * wave) * wave
+        products += earlier.conjugate() * (running - first)
+        earlier_sum, later_sum = earlier_sum + earlier, later_sum + (running - first)
+    form = products - earlier_sum.conjugate() * later_sum / length
+    return math.atan2(form.imag, form.real), running / length
+
+
+def refiner(real: bool) -> Callable[..., None]:
+    return _refine_real if real else _refine_complex
+
+
+@inner
+def _overlap(length: int, frequency: float) -> float:
+    return math.sin(frequency * length / 2) / (length * math.sin(frequency / 2))
+
+
+@lean
+def _refine_complex(
+    samples: Samples, starts: Starts, table: Floats, length: int, offset: bool, room: NDArray[Any]
+) -> None:
+    for row in range(len(starts)):
+        frame, frequency = samples[starts[row] : starts[row] + length], table[FREQUENCY, row]
+        if math.isnan(frequency):
+            continue
+        mean, amplitude = mean_of(frame) * offset, 0j
+        for _ in range(MOST_ITERATIONS):
+            step, amplitude = iterate(frame, frequency, mean, 0j)
+            if offset:
+                overlap = _overlap(length, frequency)
+                amplitude /= 1 - overlap * overlap
+                step = iterate(frame, frequency, mean - amplitude * overlap, 0j)[0]
+            frequency += step
+            if has_settled(step, length, table[UNCERTAINTY, row]):
+                break
+        keep(table, row, length, frequency, amplitude)
+
+
+@lean
+def _refine_real(
+    samples: Samples, starts: Starts, table: Floats, length: int, offset: bool, room: NDArray[Any]
+) -> None:
+    """A real tone is a complex one plus its image, which is fitted and taken away."""
+    for row in range(len(starts)):
+        frame, frequency = samples[starts[row] : starts[row] + length], table[FREQUENCY, row]
+        if math.isnan(frequency):
+            continue
+        mean, amplitude = mean_of(frame).real, 0j
+        for _ in range(MOST_ITERATIONS):
+            amplitude, constant, _ = fit_real(frame, frequency, mean, offset, room)
+            step = iterate(frame, frequency, complex(constant), amplitude.conjugate() / 2)[0]
+            frequency += step
+            if has_settled(step, length, table[UNCERTAINTY, row]):
+                break
+        keep(table, row, length, frequency, amplitude)

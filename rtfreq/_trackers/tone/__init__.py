@@ -1,0 +1,79 @@
+"""The methods that measure one steady tone in each window: `phd`, `aml`, `cwls` and `gwlp`."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from rtfreq._estimators import cwls, gwlp
+from rtfreq._estimators.aml import ApproximateLikelihood
+from rtfreq._estimators.iterated import Iterated
+from rtfreq._estimators.phd import Pisarenko
+from rtfreq._estimators.sinusoid import Estimator, Frames
+from rtfreq._limits import check_held_samples
+from rtfreq._timeline import Timeline
+from rtfreq._track import BASIC_COLUMNS
+from rtfreq._trackers.base import Engine, Tracker
+from rtfreq._trackers.tone.banded import BandedEngine
+from rtfreq._trackers.tone.direct import DirectEngine
+from rtfreq._trackers.tone.layout import Layout
+from rtfreq._trackers.tone.options import AmlOptions, PhdOptions, ToneOptions
+
+
+class ToneTracker(Tracker):
+    Options = ToneOptions
+
+    def __init__(self, rate: float, options: ToneOptions, timeline: Timeline | None = None) -> None:
+        super().__init__(rate, options, timeline)
+        self._layout = layout = Layout(options, self._rate, self._takes_complex)
+        self._hop = layout.hop / self._rate
+        self._columns = (*BASIC_COLUMNS, "uncertainty", "phase")
+        self.latency = max(map(layout.lookahead, layout.kinds)) / self._rate
+        self._held_samples = max(map(self._held, layout.kinds))
+        check_held_samples(self._held_samples)
+
+    @abstractmethod
+    def _estimator(self, frames: Frames) -> Estimator: ...
+
+    def _held_by_estimator(self, frames: Frames) -> float:
+        return 2 * frames.length
+
+    def _held(self, real: bool) -> float:
+        band, frames = self._layout.band(real), self._layout.frames(np.dtype(float if real else complex))
+        return self._held_by_estimator(frames) + (0 if band is None else band.mixer.size + 6 * band.half)
+
+    def _engine(self, start: int, dtype: np.dtype[Any]) -> Engine:
+        band, frames = self._layout.band(dtype.kind != "c"), self._layout.frames(dtype)
+        if band is None:
+            return DirectEngine(self._layout, frames, self._estimator(frames), start)
+        return BandedEngine(self._layout, band, frames, self._estimator(frames), start, dtype)
+
+
+class PhdTracker(ToneTracker):
+    Options = PhdOptions
+
+    def _estimator(self, frames: Frames) -> Estimator:
+        return Pisarenko(frames, self._options.memory)
+
+    def _held_by_estimator(self, frames: Frames) -> float:
+        return frames.length + (5 * frames.length / frames.hop if self._options.memory == "sliding" else frames.hop)
+
+
+class AmlTracker(ToneTracker):
+    Options = AmlOptions
+    _takes_complex = True
+
+    def _estimator(self, frames: Frames) -> Estimator:
+        return ApproximateLikelihood(frames, min(self._options.neighbours, frames.length), self._options.cancel_image)
+
+
+class CwlsTracker(ToneTracker):
+    def _estimator(self, frames: Frames) -> Estimator:
+        return Iterated(frames, cwls.refine)
+
+
+class GwlpTracker(ToneTracker):
+    _takes_complex = True
+
+    def _estimator(self, frames: Frames) -> Estimator:
+        return Iterated(frames, gwlp.refiner(frames.real))
