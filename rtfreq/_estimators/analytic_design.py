@@ -1,0 +1,70 @@
+"""What stands in for Suzuki's transforms in a stream: a one-sided band filter, and smoothing over a sliding window.
+
+Frequencies are in cycles per sample. A point is one sample of the decimated analytic signal.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtfreq._dsp.fir import lowpass
+
+Floats = NDArray[np.float64]
+
+_ATTENUATION = 80  # dB
+_EDGE_CYCLES = 5.02  # the width of the band's edges times the window, which makes the filter as long as the window
+_FLAT_CYCLES = 4  # likewise the least flat part: in a narrower band, noise looks like a tone
+_SHARPEST_EDGE = 1 / 500  # of the band, which bounds the cost per sample
+_TERMS = 3  # of the polynomials fitted to phase and envelope
+
+
+class Smoother(NamedTuple):
+    factor: int  # samples from point to point
+    centre: float  # of the filter
+    low: float  # the frequencies to report
+    high: float
+    shapes: Floats  # (3, points): orthonormal polynomials over the window
+    powers: Floats  # (3, 3): row k holds the coefficients of shape k, against points from the middle
+    # The rest are tables against the tone's distance from the centre, from 0 to half a cycle per point.
+    gain: Floats
+    variance: Floats  # of the phase's slope in radians per point, for each unit of its residual's sum of squares
+    freedom: Floats  # how many independent complex values of noise the residuals hold
+
+
+def design_stream(length: float, low: float, high: float) -> tuple[NDArray[np.complex128], Smoother]:
+    """The filter's taps, forward in time, and the smoothing, for a window of `length` samples and a band."""
+    edge = min(max(_EDGE_CYCLES / length, _SHARPEST_EDGE * (high - low)), 0.1)
+    # The stop bands take in 0 and half the rate, even where that puts an edge inside the band asked for.
+    width = max(min(high + edge, 0.5) - max(low - edge, 0), min(2 * edge + _FLAT_CYCLES / length, 0.5))
+    centre = min(max((max(low - edge, 0) + min(high + edge, 0.5)) / 2, width / 2), 0.5 - width / 2)
+    prototype = lowpass(width / 2 - edge, width / 2, _ATTENUATION)
+    lags = np.arange(len(prototype)) - len(prototype) // 2
+    taps = 2 * prototype * np.exp(-2j * math.pi * centre * lags)
+    bump = np.kaiser(len(taps), 8)
+    taps -= taps.sum() * bump / bump.sum()  # no offset passes, however large
+
+    # With twice the points that the band needs, no tone turns by more than a quarter cycle between two.
+    factor = max(int(0.5 / width), 1)
+    reach = int(length / 2 / factor)
+    monomials = np.vander(np.arange(-reach, reach + 1) / reach, _TERMS, increasing=True)
+    shapes, triangle = np.linalg.qr(monomials)
+    powers = np.linalg.inv(triangle).T / float(reach) ** np.arange(_TERMS)
+    shapes, powers = np.ascontiguousarray(shapes.T), np.ascontiguousarray(powers)
+    return taps, Smoother(factor, centre, low, high, shapes, powers, *_tables(prototype, factor, shapes, powers))
+
+
+def _tables(prototype: Floats, factor: int, shapes: Floats, powers: Floats) -> tuple[Floats, Floats, Floats]:
+    """What the filter does to a tone, and to white noise as the fit sees it from that tone."""
+    points, half = shapes.shape[1], len(prototype) // 2
+    unaliased, smooth = 2 * points + 4 * half / factor, min(64 * half, 2**21) / factor
+    size = 2 ** math.ceil(math.log2(max(unaliased, smooth)))
+    gain = np.abs(np.fft.rfft(prototype, size * factor)[: size // 2 + 1])
+    correlation = np.fft.irfft(gain**2)
+
+    def passed(weights: Floats) -> Floats:
+        return np.fft.rfft(correlation * np.fft.irfft(np.abs(np.fft.rfft(weights, size)) ** 2)).real
+
+    residual = points * correlation[0] - sum(passed(shape) for shape in shapes)
+    return gain, passed(powers[:, 1] @ shapes) / residual, residual
