@@ -3,6 +3,7 @@
 The names in `__all__`, `rtfreq.estimators` and `rtfreq.bounds` are public. Whatever begins with an underscore is not.
 """
 
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 from rtfreq._errors import DependencyError, DeviceError, Error, InputError, OptionError, OutputError
@@ -43,6 +44,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("bounds", "estimators"):
+        return _import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'rtfreq' has no attribute {name!r}")
     globals()[name] = _load(__name__, f"{_HOMES[name]}:{name}")

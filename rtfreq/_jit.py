@@ -20,6 +20,7 @@ from numba.core.compiler_lock import global_compiler_lock
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Everything that lets sums vectorise, but not "nnan" or "ninf", which would make isnan false.
+# isfinite is still unsafe, since it subtracts its argument from itself: write abs(x) < inf.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from rtfreq\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)

@@ -15,8 +15,8 @@ from rtfreq._jit import inner, lean
 def _weighted_products(frame: Samples, frequency: float, constant: float) -> tuple[float, float, float, float]:
     """e'We, e'Wb, b'Wb and the trace of W, for the prediction errors e and the middle samples b.
 
-    W is the inverse of TT', where T takes samples to prediction errors. So v'Wv is the energy of any y with Ty = v, less
-    its part in T's null space, the sinusoids. A resonator gives such a y; for v = e, the samples themselves are one.
+    W is the inverse of TT', where T takes samples to prediction errors. So v'Wv is the energy of any y with Ty = v,
+    less its part in T's null space, the sinusoids. A resonator gives such a y; for v = e, the samples are one.
     """
     length, rho = len(frame), 2 * math.cos(frequency)
     turn = complex(math.cos(frequency), math.sin(frequency))

@@ -17,6 +17,7 @@ Starts = NDArray[np.int64]
 
 FREQUENCY, CONFIDENCE, AMPLITUDE, UNCERTAINTY, PHASE = range(5)
 FEWEST_REAL, FEWEST_COMPLEX = 8, 5  # samples in a frame
+SLOW_CYCLES = 6  # with fewer in a frame, a drift can pass for a tone
 
 
 class Frames(NamedTuple):

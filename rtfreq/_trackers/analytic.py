@@ -1,6 +1,5 @@
 """Suzuki's analytic signal method on a stream."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,25 +9,22 @@ from numpy.typing import NDArray
 from rtfreq._dsp.decimate import Decimator
 from rtfreq._dsp.history import History
 from rtfreq._dsp.samples import Samples
-from rtfreq._errors import OptionError
-from rtfreq._estimators.analytic_design import Smoother, design_stream
-from rtfreq._estimators.analytic_stream import FIELDS, POINT, smooth_rows, to_points
+from rtfreq._estimators.analytic.design import Smoother, design_stream
+from rtfreq._estimators.analytic.stream import FIELDS, POINT, smooth_rows, to_points
 from rtfreq._limits import check_held_samples
 from rtfreq._options import option
 from rtfreq._timeline import Timeline
 from rtfreq._track import BASIC_COLUMNS, Columns
-from rtfreq._trackers.base import Tracker, TrackerOptions
+from rtfreq._trackers.base import Tracker
+from rtfreq._trackers.framing import FramingOptions, check_window, first_row
 
 _SHORTEST_WINDOW = 16  # samples
 _SLACK = 1e-6  # samples: a row that rounding puts just before a sample belongs to that sample
 
 
 @dataclass(frozen=True)
-class AnalyticOptions(TrackerOptions):
+class AnalyticOptions(FramingOptions):
     window: float = option(0.05, "the length of the smoothing", unit="s", above=0)
-    hop: float | None = option(None, "from row to row; a quarter of the window by default", unit="s", above=0)
-    fmin: float | None = option(None, "the lowest frequency to report", unit="Hz", low=0)
-    fmax: float | None = option(None, "the highest frequency to report", unit="Hz", above=0)
 
 
 class AnalyticTracker(Tracker):
@@ -40,22 +36,9 @@ class AnalyticTracker(Tracker):
         length = round(options.window * rate, 6)
         self._held_samples = 6 * length  # the filter's two halves and the points
         check_held_samples(self._held_samples)
-        if length < _SHORTEST_WINDOW:
-            raise OptionError(
-                f"the window must hold {_SHORTEST_WINDOW} samples: "
-                f"at this rate, use {_SHORTEST_WINDOW / rate:.3g} s or more"
-            )
-        hop = round(length / 4) if options.hop is None else min(options.hop * rate, 2.0**52)
-        if hop < 1 - _SLACK:
-            raise OptionError(f"hop must be at least one sample, {1 / rate:.6g} s, not {options.hop:g}")
-        low, high = options.fmin or 0.0, options.fmax or rate / 2
-        if max(low, high) > rate / 2:
-            raise OptionError(f"fmin and fmax must be within half the sample rate, {rate / 2:g} Hz")
-        if low >= high:
-            raise OptionError(f"fmin ({low:g} Hz) must be below fmax ({high:g} Hz)")
-
-        self._taps, self._smoother = design_stream(length, low / rate, high / rate)
-        self._hop_samples = max(float(hop), 1.0)
+        check_window(length, _SHORTEST_WINDOW, rate)
+        self._hop_samples = options.hop_samples(rate, length / 4)
+        self._taps, self._smoother = design_stream(length, *options.band(rate, real=True))
         self._hop = self._hop_samples / rate
         self._columns = (*BASIC_COLUMNS, "uncertainty", "phase")
         self.latency = _reach(self._taps, self._smoother) / rate
@@ -118,7 +101,4 @@ class _Engine:
         return int(row * self._hop + _SLACK)
 
     def _first_row_from(self, sample: int) -> int:
-        row = max(math.floor(sample / self._hop) - 1, 0)
-        while self._sample_of(row) < sample:
-            row += 1
-        return row
+        return first_row(self._sample_of, sample, sample / self._hop)

@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
 import rtfreq
 from tests.grid.signals import seconds, tone, wrapped
-from tools.compare_hum import rms
+from tests.support.mains import errors_against_crossings
 from tools.grid_tests import Bench, allowed, steady
 
 
@@ -75,24 +74,5 @@ def test_uncertainty_is_the_scatter(performance_class, rate, noise):
 
 
 def test_ten_second_means_of_real_mains_agree_with_counted_zero_crossings(data):
-    paths = sorted((data / "mains").glob("*.wav"))
-    assert paths
-    for path in paths:
-        samples, rate = soundfile.read(path)
-        rows = rtfreq.track(samples, rate, "grid")
-        crossings = rising_crossings(samples, rate)
-        errors = []
-        for start in range(10, int(rows.time[-1]) - 10, 10):
-            inside = crossings[(start <= crossings) & (crossings < start + 10)]
-            mean = rows.frequency[(start <= rows.time) & (rows.time < start + 10)].mean()
-            errors.append(mean - (len(inside) - 1) / np.ptp(inside))
-        print(f"{path.name}: {rms(np.array(errors)) * 1e3:.3f} mHz rms")
-        assert rms(np.array(errors)) < 2e-4, path.name
-
-
-def rising_crossings(samples, rate):
-    """In seconds. At eight samples a cycle, a straight line between them needs the harmonics gone, and more samples."""
-    spectrum = np.fft.rfft(samples) * np.exp(-(((np.fft.rfftfreq(len(samples), 1 / rate) - 50) / 15) ** 4))
-    smooth = np.fft.irfft(spectrum, 8 * len(samples))
-    at = np.flatnonzero((smooth[:-1] < 0) & (smooth[1:] >= 0))
-    return (at + smooth[at] / (smooth[at] - smooth[at + 1])) / (8 * rate)
+    errors = errors_against_crossings(data, lambda samples, rate: rtfreq.track(samples, rate, "grid"))
+    assert max(errors.values()) < 2e-4, errors

@@ -1,12 +1,11 @@
-import wave
-
 import numpy as np
 import pytest
 from scipy.signal import hilbert
 
 import rtfreq
 from rtfreq._estimators.kernel import kernel
-from tests.kernel.signals import between, noise, noisy, sweep, track, vibrato
+from tests.kernel.common import track
+from tests.support.tones import between, noise, noisy, sweep, vibrato
 
 SUZUKI = vibrato(100.5, 3, 5)
 
@@ -103,22 +102,6 @@ def test_a_complex_tone_passes_through_zero_to_negative_frequencies():
 def test_a_complex_tone_on_an_offset_and_at_nyquist(frequency):
     tone = sweep(frequency)
     assert np.abs(tone.errors(track(tone.samples(8000, 0.5, iq=True) + (2 - 5j), 8000))).max() < 1e-3
-
-
-def test_mains_recordings_agree_with_their_zero_crossings(data):
-    paths = sorted((data / "mains").glob("*.wav"))
-    assert paths
-    for path in paths:
-        with wave.open(str(path)) as file:
-            rate, samples = file.getframerate(), np.frombuffer(file.readframes(file.getnframes()), "<i2")
-        centred = samples - samples.mean()
-        rising = np.flatnonzero((centred[:-1] < 0) & (centred[1:] >= 0))
-        crossings = (rising + centred[rising] / (centred[rising] - centred[rising + 1])) / rate
-        rows, errors = track(samples, rate, window=1, hop=0.1, fmin=45, fmax=55), []
-        for start in range(1, int(rows.time[-1]) - 10, 10):
-            span = crossings[(crossings >= start) & (crossings < start + 10)]
-            errors.append(between(rows, start, start + 10).frequency.mean() - (len(span) - 1) / np.ptp(span))
-        assert np.sqrt(np.mean(np.square(errors))) < 0.5e-3, path.name
 
 
 @pytest.mark.parametrize("at", [None, 0, 0.0123, 399 / 8000])

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.kernel.signals import between, noise, noisy, sweep, track, vibrato
+from tests.kernel.common import track
+from tests.support.tones import between, noise, noisy, sweep, vibrato
 
 
 def split(rows):

@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rtfreq
-from tests.kernel.signals import between, noise, noisy, sweep, track, vibrato
+from tests.kernel.common import track
 from tests.support.streams import assert_same_rows, track_in_blocks
+from tests.support.tones import between, noise, noisy, sweep, vibrato
 
 MODES = [
     {},

@@ -51,12 +51,16 @@ _SETTINGS = np.dtype(
 class ApproximateLikelihood:
     behind = 0
 
-    def __init__(self, frames: Frames, neighbours: int = NEIGHBOURS, cancel_image: bool = True) -> None:
+    def __init__(
+        self, frames: Frames, neighbours: int = NEIGHBOURS, cancel_image: bool = True, half_bins: bool = True
+    ) -> None:
         length, real = frames.length, frames.real
         self._length, self._transform = length, np.fft.rfft if real else np.fft.fft
         # Real samples: the bins at 0 and half the rate are left out, and with the first goes any offset.
         lowest, highest = (1, (length - 1) // 2) if real else (-(length // 2), (length - 1) // 2)
-        first, last = (min(max(round(edge / (2 * math.pi) * length), lowest), highest) for edge in frames[4:6])
+        first, last = (
+            min(max(round(edge / (2 * math.pi) * length), lowest), highest) for edge in (frames.low, frames.high)
+        )
         precision = np.finfo(frames.dtype)
         chance, rounding = frames.false_alarm / length, (30 * float(precision.eps)) ** 2
         values = (length, neighbours, first, last, lowest, highest, chance, rounding, real, frames.offset)
@@ -68,7 +72,7 @@ class ApproximateLikelihood:
             np.array([(*values, real and cancel_image)], _SETTINGS),
             powers,
             powers.view(f"i{powers.itemsize}"),
-            half_bin_weights(length),
+            half_bin_weights(length) if half_bins else np.zeros(0, complex),
             np.array([np.sin(angles), np.cos(angles)]),
             np.empty((6, len(angles))),
         )
@@ -133,6 +137,8 @@ def _rows(
         row, spectrum = first_row + frame, spectra[frame]
         no_tone(table, row)
         level = abs(spectrum[0])
+        if s.real and length & 1 == 0:
+            level, spectrum[-1] = level + abs(spectrum[-1]), 0
         if s.offset or s.real:
             spectrum[0] = 0
         total = fill_powers(parts[frame], powers)
@@ -146,7 +152,7 @@ def _rows(
         multiples, energy, _, _, _ = evaluate(near, 0, count, shift, peak, length, s.image)
         residual = fill_residuals(near, count, multiples, shift, peak, length, s.image)
         cycles, freedom = peak + shift, 2 * count - 3
-        if (s.offset and abs(cycles) < 0.5) or (s.real and not 0.25 < cycles < length / 2 - 0.25):
+        if (s.offset and abs(cycles) < 0.75) or (s.real and not 0.25 < cycles < length / 2 - 0.25):
             continue
         if s.chance < 1 and not (
             beats_noise(max(1 - energy / total, residual / total), 2 * (s.highest - s.lowest) - 1, s.chance)

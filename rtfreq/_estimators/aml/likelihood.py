@@ -1,7 +1,8 @@
 """Huang's target function (7) on the coefficients around bin m, and the steps that maximise it (26, 27).
 
 With time counted from the frame's middle, a tone `shift` bins from m gives coefficients whose real and imaginary parts
-are multiples of H + G and H - G: H is the tone's Dirichlet kernel, scaled to 1 at m, and G its image's. The paper drops G.
+are multiples of H + G and H - G: H is the tone's Dirichlet kernel, scaled to 1 at m, and G its image's.
+The paper drops G.
 """
 
 import math

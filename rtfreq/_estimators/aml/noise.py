@@ -2,12 +2,12 @@
 
 import math
 
-from rtfreq._estimators.aml.likelihood import RESIDUAL, STEPS
-from rtfreq._estimators.sinusoid import Floats, beats_noise
+from rtfreq._estimators.aml.likelihood import IMAGINARY, REAL, RESIDUAL, STEPS
+from rtfreq._estimators.sinusoid import SLOW_CYCLES, Floats, beats_noise
 from rtfreq._jit import inner
 
 _LEAST_CHANCE = 1e-7
-_SLOW_BINS = 6  # below this, a drift can pass for a tone
+_ENOUGH = 12  # coefficients, to judge a spectrum's shape by
 _EULER = 0.5772156649
 
 
@@ -15,26 +15,26 @@ _EULER = 0.5772156649
 def stands_out(
     near: Floats, count: int, peak: int, energy: float, residual: float, chance: float, drifts: bool
 ) -> bool:
-    if drifts and abs(peak) < _SLOW_BINS:
-        residual = _allow_for_drift(near, count, peak, residual)
+    if drifts and abs(peak) < SLOW_CYCLES and not _beats_drift(near, count, peak):
+        return False
     if beats_noise(residual / (residual + energy), 2 * count - 3, max(chance, _LEAST_CHANCE)):
         return True
     # Harmonics and other tones fill only a few of the coefficients: the geometric mean looks past them.
     logs = 0.0
     for i in range(count):
         logs += math.log(near[RESIDUAL, i])
-    return count >= 12 and energy > 50 * math.exp(logs / count + _EULER)
+    return count >= _ENOUGH and energy > 50 * math.exp(logs / count + _EULER)
 
 
 @inner
-def _allow_for_drift(near: Floats, count: int, peak: int, residual: float) -> float:
-    """If noise that falls with the frequency squared explains the residuals better, scale them to its level here."""
-    scaled = logs = 0.0
-    for i in range(count):
-        ratio = ((peak + near[STEPS, i]) / peak) ** 2
-        scaled, logs = scaled + near[RESIDUAL, i] * ratio, logs + math.log(ratio)
-    if count * math.log(residual / scaled) + logs < 1:
-        return residual
-    for i in range(count):
-        near[RESIDUAL, i] *= ((peak + near[STEPS, i]) / peak) ** 2
-    return scaled
+def _beats_drift(near: Floats, count: int, peak: int) -> bool:
+    """The likelihood ratio of a tone in noise to noise alone, each noise being white, pink or brown at its best."""
+    alone = with_tone = math.inf
+    for exponent in range(3):
+        raw = rest = logs = 0.0
+        for i in range(count):
+            weight = max(abs(peak + near[STEPS, i]), 1.0) ** exponent
+            raw += (near[REAL, i] ** 2 + near[IMAGINARY, i] ** 2) * weight
+            rest, logs = rest + near[RESIDUAL, i] * weight, logs + math.log(weight)
+        alone, with_tone = min(alone, count * math.log(raw) - logs), min(with_tone, count * math.log(rest) - logs)
+    return alone - with_tone > (8 if count < _ENOUGH else 14 if abs(peak) > 1 else 22)

@@ -13,6 +13,7 @@ from rtfreq._estimators.sinusoid import (
     CONFIDENCE,
     FREQUENCY,
     PHASE,
+    SLOW_CYCLES,
     UNCERTAINTY,
     Floats,
     Frames,
@@ -82,9 +83,9 @@ def _solve(sums: Floats, offset: bool, log_chance: float) -> tuple[float, float,
     # White noise cannot be predicted from its last two samples; a tone can, at least this well.
     first, second = share * cosine, share * (1 - 2 * sine_squared)
     unpredicted = 1 - first * first - (second - first * first) ** 2 / (1 - first * first)
-    if not (unpredicted < 0.5 and independent + 4 * log_chance > 0):
-        if unpredicted > 0 and not (independent - 2) / 2 * math.log(unpredicted) < log_chance:
-            return nothing
+    is_plain = unpredicted <= 0 or (unpredicted < 0.5 and independent + 4 * log_chance > 0)  # saves the logarithm
+    if not (is_plain or (independent - 2) / 2 * math.log(unpredicted) < log_chance):
+        return nothing
     few = max(independent / (independent - 4), 1.0) if independent > 5 else 5.0  # the noise itself is estimated
     spread = _variance(sine_squared, noise / (bb - noise), count, sums[ENDS], sums[SQUARED_WEIGHT] / count)
     return math.acos(cosine), bb - noise, share, math.sqrt(spread * few)
@@ -100,6 +101,19 @@ def _repeats(frame: Samples, frequency: float, mean: float, deviation: float) ->
         products += (frame[i] - mean) * (later[i] - mean)
         squares += (frame[i] - mean) ** 2
     return products * math.cos(frequency * lag) > 0.5 * squares * math.cos(frequency * lag) ** 2
+
+
+@inner
+def _leaves_only_noise(frame: Samples, frequency: float, amplitude: complex, constant: float, share: float) -> bool:
+    """Whether the fit leaves little more than the white noise that the sums saw. A drift leaves far more."""
+    length, turn = len(frame), complex(math.cos(frequency), math.sin(frequency))
+    wave = amplitude * complex(math.cos(frequency * (length - 1) / 2), -math.sin(frequency * (length - 1) / 2))
+    rest = tone = mean = 0.0
+    for i in range(length):
+        rest, tone, mean = rest + (frame[i] - constant - wave.real) ** 2, tone + wave.real**2, mean + wave.real
+        wave *= turn
+    cycles = frequency * length / (2 * math.pi)
+    return rest / (rest + tone - mean * mean / length) < max(1.6 * (1 - share), 0.002 * cycles**3)
 
 
 @lean
@@ -131,15 +145,18 @@ def _rows(
                 total = 0.0
                 for i in range(length):
                     total += frame[i]
-            fit.start, fit.frequency, amplitude = start, frequency, 0j
+            fit.start, fit.frequency, amplitude, constant, shift = start, frequency, 0j, 0.0, 0.0
             for _ in range(3):
-                amplitude, _, shift = fit_real(frame, fit.frequency, total / length, offset, room)
+                amplitude, constant, shift = fit_real(frame, fit.frequency, total / length, offset, room)
                 fit.frequency += shift
                 if not (abs(shift) > 0.01 * bin_ and bin_ / 4 < fit.frequency < math.pi - bin_ / 4):
                     break
             fit.amplitude = math.sqrt(amplitude.real**2 + amplitude.imag**2)
             fit.phase = math.atan2(amplitude.imag, amplitude.real)
-            if not power < fit.amplitude**2 < math.inf:
+            if offset and frequency < min(SLOW_CYCLES * bin_, math.pi / 5):
+                if not _leaves_only_noise(frame, fit.frequency - shift, amplitude, constant, share):
+                    fit.amplitude = math.nan
+            elif not power < fit.amplitude**2 < math.inf:
                 # No steady sinusoid fits. It may be a sweep, or this estimate may be more than a bin off.
                 is_tone = log_chance > 0 or _repeats(frame, frequency, offset * total / length, deviation)
                 fit.frequency, fit.phase = math.nan, math.nan

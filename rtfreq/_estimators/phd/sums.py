@@ -131,7 +131,7 @@ def _recur(
         start, stop = starts[row] - origin, starts[row] - origin + count
         if mark[0] >= 0:
             _age_and_add(samples[mark[0] - origin : stop + 2], weights, totals)
-        if mark[0] < 0 or not math.isfinite(totals[2] + totals[4]):
+        if mark[0] < 0 or not totals[2] + totals[4] < math.inf:
             for term in range(WIDTH):
                 totals[term] = 0.0
             totals[ENDS] = 1.0

@@ -11,6 +11,7 @@ from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.kernel.tones import Tones
 from rtfreq._jit import compiled
 from rtfreq._track import Columns
+from rtfreq._trackers.framing import first_row
 from rtfreq._trackers.kernel.follower import AdaptiveFollower, Follower
 from rtfreq._trackers.kernel.layout import Layout
 
@@ -19,10 +20,10 @@ Positions = NDArray[np.int64]
 
 @compiled
 def _all_finite(samples: Samples) -> bool:
-    total = samples[0] - samples[0]
+    total = samples.dtype.type(0)
     for i in range(len(samples)):
         total += samples[i] * np.float32(1e-30)
-    return math.isfinite(total.real + total.imag)
+    return abs(total.real + total.imag) < math.inf
 
 
 class KernelEngine:
@@ -66,10 +67,7 @@ class KernelEngine:
 
     def _rows_up_to(self, position: int) -> int:
         """The number of the first row after this sample."""
-        row = max(int(position / self._layout.hop) - 1, 0)
-        while self._position(row) <= position:
-            row += 1
-        return row
+        return first_row(self._position, position + 1, position / self._layout.hop)
 
     def _measure(self, samples: Samples, start: int, last: int) -> tuple[Positions, Tones, NDArray[Any]] | None:
         """The rows up to sample `last`, from `samples` that begin with number `start`."""

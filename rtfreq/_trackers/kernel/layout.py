@@ -7,6 +7,7 @@ from rtfreq._estimators.kernel.fit import CONTEXT_CYCLES, MOST_CONTEXT, Stream
 from rtfreq._estimators.kernel.halfwidth import PILOT_SPAN
 from rtfreq._estimators.kernel.plan import Design, decimation
 from rtfreq._limits import check_held_samples
+from rtfreq._trackers.framing import check_window, in_cycles
 from rtfreq._trackers.kernel.options import KernelOptions
 
 _MAX_WINDOW = 0.5  # seconds
@@ -23,15 +24,8 @@ class Layout:
         seconds = (options.max_window or _MAX_WINDOW) if options.window == "auto" else options.window
         self.length = round(seconds * rate, 6)
         check_held_samples(self.length)
-        if self.length < (shortest := self.design.fewest_points + 1):
-            raise OptionError(
-                f"the window must hold {shortest} samples: at this rate, use {shortest / rate:.3g} s or more"
-            )
-        default_hop = max(round(self.length / (_AUTO_HOPS if self.adaptive else 4)), 1)
-        self.hop = default_hop if options.hop is None else min(options.hop * rate, 2.0**52)
-        if self.hop < 1 - 1e-6:
-            raise OptionError(f"hop must be at least one sample, {1 / rate:.6g} s, not {options.hop:g}")
-        self.hop = max(self.hop, 1)
+        check_window(self.length, self.design.fewest_points + 1, rate)
+        self.hop = options.hop_samples(rate, self.length / (_AUTO_HOPS if self.adaptive else 4))
 
         self._low = -math.inf if options.fmin is None else self._radians("fmin", options.fmin)
         self._high = math.inf if options.fmax is None else self._radians("fmax", options.fmax)
@@ -39,7 +33,7 @@ class Layout:
         if not all(self._low <= frequency <= self._high for frequency in self.near):
             raise OptionError("the frequencies in near must lie between fmin and fmax")
         self.components = len(self.near) or options.components or 1
-        self.spare = _INTRUDERS if self.near or options.fmin is not None or options.fmax is not None else 0
+        self.spare = _INTRUDERS if self.near or options.has_band else 0
 
         # The window reaches `behind` and `ahead` of a row. With the low-pass, the context and the pilots, the samples
         # that the row depends on reach `before` and `after`.
@@ -60,6 +54,4 @@ class Layout:
         return Stream(real, self._low, self._high, self.components)
 
     def _radians(self, name: str, frequency: float) -> float:
-        if abs(frequency) > self.rate / 2:
-            raise OptionError(f"{name} must be within half the sample rate, {self.rate / 2:g} Hz, not {frequency:g}")
-        return 2 * math.pi * frequency / self.rate
+        return 2 * math.pi * in_cycles(name, frequency, self.rate)

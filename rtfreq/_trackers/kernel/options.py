@@ -7,17 +7,14 @@ from rtfreq._dsp.kernels import Shape
 from rtfreq._errors import OptionError
 from rtfreq._estimators.kernel.plan import Order
 from rtfreq._options import option
-from rtfreq._trackers.base import TrackerOptions
+from rtfreq._trackers.framing import FramingOptions
 
 MOST_COMPONENTS = 16
 
 
 @dataclass(frozen=True)
-class KernelOptions(TrackerOptions):
+class KernelOptions(FramingOptions):
     window: float | Literal["auto"] = option(0.05, "the kernel's length, or auto to choose it", unit="s", above=0)
-    hop: float | None = option(None, "from row to row; a quarter of the window by default", unit="s", above=0)
-    fmin: float | None = option(None, "the lowest frequency to report", unit="Hz")
-    fmax: float | None = option(None, "the highest frequency to report", unit="Hz")
     max_window: float | None = option(None, "the largest window that auto takes; 0.5 by default", unit="s", above=0)
     order: Order = option(3, "p of the kernel (1, p): higher has less bias and more noise")  # noqa: RUF009
     shape: Shape = option("legendre", "the kernel's shape")  # noqa: RUF009
@@ -27,8 +24,7 @@ class KernelOptions(TrackerOptions):
     near: tuple[float, ...] = option((), "the frequency at which each tone starts", unit="Hz")
 
     def __post_init__(self) -> None:
-        if self.fmin is not None and self.fmax is not None and self.fmin >= self.fmax:
-            raise OptionError(f"fmin ({self.fmin:g} Hz) must be below fmax ({self.fmax:g} Hz)")
+        super().__post_init__()
         if self.max_window is not None and self.window != "auto":
             raise OptionError("max_window limits the automatic window: set window to 'auto', or leave it out")
         if len(self.near) > MOST_COMPONENTS or len(set(self.near)) < len(self.near):

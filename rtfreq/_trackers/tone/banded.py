@@ -12,6 +12,7 @@ from rtfreq._dsp.band import LEAKAGE, Band, BandStream
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.sinusoid import AMPLITUDE, FREQUENCY, PHASE, UNCERTAINTY, Estimator, Floats, Frames, Starts
 from rtfreq._track import Columns
+from rtfreq._trackers.framing import first_row
 from rtfreq._trackers.tone.direct import as_columns, clear
 from rtfreq._trackers.tone.layout import Layout
 
@@ -65,10 +66,7 @@ class BandedEngine:
         return int(self._middle(row) / self._band.spacing)
 
     def _first_row_from(self, frame: int) -> int:
-        row = max(int((frame * self._band.spacing - self._layout.length / 2) / self._layout.hop) - 1, 0)
-        while self._frame(row) < frame:
-            row += 1
-        return row
+        return first_row(self._frame, frame, (frame * self._band.spacing - self._middle(0)) / self._layout.hop)
 
     def _pairs(self, earlier: Starts) -> tuple[Floats, Floats]:
         """The estimates of these frames and of those that follow them. None is measured twice."""

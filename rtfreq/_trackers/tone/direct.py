@@ -8,6 +8,7 @@ from rtfreq._dsp.history import History
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.sinusoid import AMPLITUDE, CONFIDENCE, FREQUENCY, PHASE, UNCERTAINTY, Estimator, Floats, Frames
 from rtfreq._track import Columns
+from rtfreq._trackers.framing import first_row
 from rtfreq._trackers.tone.layout import Layout
 
 
@@ -71,10 +72,7 @@ class DirectEngine:
         return math.floor(row * self._layout.hop + 0.5)
 
     def _first_row_from(self, sample: int) -> int:
-        row = max(int(sample / self._layout.hop) - 1, 0)
-        while self._start(row) < sample:
-            row += 1
-        return row
+        return first_row(self._start, sample, sample / self._layout.hop)
 
     def _measure(self, samples: Samples, origin: int) -> list[tuple[np.ndarray, Floats]]:
         first, stop = self._row, self._first_row_from(origin + len(samples) - self._layout.length + 1)

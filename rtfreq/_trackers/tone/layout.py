@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rtfreq._dsp.band import Band, Output
-from rtfreq._errors import OptionError
-from rtfreq._estimators.sinusoid import FEWEST_COMPLEX, FEWEST_REAL, Frames
+from rtfreq._estimators.sinusoid import FEWEST_REAL, Frames
 from rtfreq._limits import check_held_samples
+from rtfreq._trackers.framing import check_window
 from rtfreq._trackers.tone.options import ToneOptions
 
 _WINDOW = 0.05  # seconds
@@ -20,40 +20,20 @@ class Layout:
     """Row k describes the window that begins k hops after the stream does. Frequencies are in cycles per sample."""
 
     def __init__(self, options: ToneOptions, rate: float, wants_complex: bool) -> None:
-        for name, edge in (("fmin", options.fmin), ("fmax", options.fmax)):
-            if edge is not None and abs(edge) > rate / 2:
-                raise OptionError(f"{name} must be within half the sample rate, {rate / 2:g} Hz, not {edge:g}")
-        self.rate, self._wants_complex = rate, wants_complex
-        self._low = None if options.fmin is None else options.fmin / rate
-        self._high = None if options.fmax is None else options.fmax / rate
-        self.has_band = options.fmin is not None or options.fmax is not None
-        low, high = self.edges(real=self._may_be_real)
-        if low >= high:
-            raise OptionError(f"the band is empty: it must lie within half the sample rate, {rate / 2:g} Hz")
+        self.rate, self._options, self._wants_complex = rate, options, wants_complex
+        self.has_band = options.has_band
+        # The values of `real` that the options allow: the samples' kind is not known yet.
+        self.kinds = (True,) if not wants_complex else (True, False) if options.allows_real else (False,)
+        low, high = self.edges(self.kinds[0])
         window = max(_WINDOW * rate, _DEFAULT_BINS / (high - low)) if options.window is None else options.window * rate
         check_held_samples(window * (high - low) if self.has_band else window)
         self.length = round(window)
-        if self.length < (fewest := FEWEST_COMPLEX if wants_complex else FEWEST_REAL):
-            raise too_short(fewest, rate)
-        hop = max(round(self.length / 4), 1) if options.hop is None else min(options.hop * rate, 2.0**52)
-        if hop < 1 - 1e-6:
-            raise OptionError(f"hop must be at least one sample, {1 / rate:.6g} s, not {options.hop:g}")
-        self.hop = max(round(hop, 6), 1)
+        check_window(self.length, FEWEST_REAL, rate)
+        self.hop = options.hop_samples(rate, self.length / 4)
         self._bands: dict[bool, Band | None] = {}
 
-    @property
-    def _may_be_real(self) -> bool:
-        return (self._low is None or self._low >= 0) and (self._high is None or self._high > 0)
-
-    @property
-    def kinds(self) -> tuple[bool, ...]:
-        """Whether the samples may be real, complex or either: the values of `real` that the options allow."""
-        return (True,) if not self._wants_complex else (True, False) if self._may_be_real else (False,)
-
     def edges(self, real: bool) -> tuple[float, float]:
-        if real and not self._may_be_real:
-            raise OptionError("real samples have no negative frequencies: give positive ones, or complex (I/Q) samples")
-        return (0 if real else -0.5) if self._low is None else self._low, 0.5 if self._high is None else self._high
+        return self._options.band(self.rate, real)
 
     def band(self, real: bool) -> Band | None:
         """None where the samples can be taken as they are."""
@@ -79,8 +59,6 @@ class Layout:
         real = dtype.kind != "c"
         (low, high), band = self.edges(real), self.band(real)
         if band is None:
-            if real and self.length < FEWEST_REAL:
-                raise too_short(FEWEST_REAL, self.rate)
             return Frames(self.length, dtype, True, int(self.hop), 2 * math.pi * low, 2 * math.pi * high)
         per_bin = 1 if band.output == "complex" else 2
         length = max(round(self.length / band.spacing), per_bin * _FEWEST_BINS)
@@ -96,7 +74,3 @@ class Layout:
         if band is None:
             return (self.length - 1) / 2
         return (self.frames(np.dtype(float if real else complex)).length + 1) / 2 * band.spacing + band.reach
-
-
-def too_short(fewest: int, rate: float) -> OptionError:
-    return OptionError(f"the window must hold {fewest} samples: at this rate, use {fewest / rate:.3g} s or more")

@@ -2,25 +2,17 @@
 
 from dataclasses import dataclass
 
-from rtfreq._errors import OptionError
 from rtfreq._estimators.aml import NEIGHBOURS
 from rtfreq._estimators.phd import Memory
 from rtfreq._options import option
-from rtfreq._trackers.base import TrackerOptions
+from rtfreq._trackers.framing import FramingOptions
 
 
 @dataclass(frozen=True)
-class ToneOptions(TrackerOptions):
+class ToneOptions(FramingOptions):
     window: float | None = option(
         None, "the samples that one row describes; 0.05, or longer for a narrow band or a low rate", unit="s", above=0
     )
-    hop: float | None = option(None, "from row to row; a quarter of the window by default", unit="s", above=0)
-    fmin: float | None = option(None, "the lower edge of the band", unit="Hz")
-    fmax: float | None = option(None, "the upper edge of the band", unit="Hz")
-
-    def __post_init__(self) -> None:
-        if self.fmin is not None and self.fmax is not None and self.fmin >= self.fmax:
-            raise OptionError(f"fmin ({self.fmin:g} Hz) must be below fmax ({self.fmax:g} Hz)")
 
 
 @dataclass(frozen=True)

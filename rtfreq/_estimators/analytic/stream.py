@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._dsp.samples import Samples
-from rtfreq._estimators.analytic_design import Floats, Smoother
+from rtfreq._estimators.analytic.design import Floats, Smoother
 from rtfreq._jit import compiled
 
 # `least` and `most` are of the unfiltered samples nearest the point.
@@ -59,7 +59,7 @@ def smooth_rows(
         phase, slope, phase_squares, worst = _fit(phases, smoother, at)
         envelope, _, envelope_squares, _ = _fit(envelopes, smoother, at)
         frequency = smoother.centre + slope / (_TURN * factor)
-        if not (worst < math.pi and envelope > 0 and smoother.low <= frequency <= smoother.high):
+        if not (worst < math.pi and envelope > 0):
             continue
 
         gain, freedom = _look_up(smoother.gain, slope), _look_up(smoother.freedom, slope)
@@ -69,11 +69,14 @@ def smooth_rows(
             continue
         # The last factor widens the normal interval to Student's.
         variance = squares / 2 * _look_up(smoother.variance, slope) * (1 + 1.25 / freedom)
+        deviation = math.sqrt(variance) / (_TURN * factor)
+        if not smoother.low - 4 * deviation <= frequency <= smoother.high + 4 * deviation:
+            continue
         phase += window[count // 2].angle - phases[count // 2] + carrier * at
         out[0, row] = frequency
         out[1, row] = 1 / (1 + squares / count)
         out[2, row] = level * envelope / gain * (1 - squares / count / 4)  # noise lengthens the envelope
-        out[3, row] = math.sqrt(variance) / (_TURN * factor)
+        out[3, row] = deviation
         out[4, row] = _wrapped(phase)
 
 

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-import rtfreq
-
 
 class Tone(NamedTuple):
     cycles: Callable
@@ -47,10 +45,6 @@ def noise(count, snr, seed=0):
 
 def noisy(samples, snr, seed=0):
     return samples + noise(len(samples), snr, seed)
-
-
-def track(samples, rate, **options):
-    return rtfreq.track(samples, rate, "kernel", **options)
 
 
 def between(rows, start, stop=np.inf):

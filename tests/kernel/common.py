@@ -1,0 +1,5 @@
+import rtfreq
+
+
+def track(samples, rate, **options):
+    return rtfreq.track(samples, rate, "kernel", **options)
