@@ -44,10 +44,11 @@ class OscSink(Sink):
         try:
             found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)
             # "localhost" has both kinds of address, and most receivers listen on IPv4 alone.
-            family, _, _, _, self._peer = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+            family, *_, peer = min(found, key=lambda entry: entry[0] != socket.AF_INET)
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
         except (OSError, UnicodeError) as error:
             raise OutputError(f"cannot send OSC to {address}: {error}: check the host's name") from error
+        self._peer: Any = peer
         self._socket.settimeout(1)
         self._has_warned = False
 
