@@ -18,4 +18,5 @@ def tracker(method: str, rate: float, **options: Any) -> Tracker:
 def track(samples: ArrayLike, rate: float, method: str = "aml", **options: Any) -> Track:
     """The rows for a whole array, shaped (n,) or (n, channels)."""
     streaming = tracker(method, rate, **options)
-    return Track.concat([streaming.process(samples), streaming.flush()])
+    rows, last = streaming.process(samples), streaming.flush()
+    return Track.concat([rows, last]) if len(last) else rows

@@ -65,6 +65,13 @@ def inner(function: _Function) -> _Function:
     return dispatcher
 
 
+def inlined(function: _Function) -> _Function:
+    """`inner`, and copied into each caller: for a short function in a hot loop."""
+    dispatcher = inner(function)
+    getattr(dispatcher, "targetoptions", {}).update(forceinline=True)
+    return dispatcher
+
+
 def c_callback(signature: Any, function: Callable[..., Any]) -> Any:
     """Compile now into a C function, whose `address` a library can call without the GIL."""
     with _caching(function) as folder:

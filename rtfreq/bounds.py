@@ -11,7 +11,7 @@ import numpy as _np
 
 from rtfreq._dsp import kernels as _kernels
 from rtfreq._errors import OptionError as _OptionError
-from rtfreq._estimators.phd import variance as _phd_variance
+from rtfreq._estimators.phd.formula import variance as _phd_variance
 from rtfreq._limits import check_held_samples as _check_held_samples
 from rtfreq._limits import checked_rate as _checked_rate
 

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.iterated import MOST_ITERATIONS, has_settled, keep, mean_of
-from rtfreq._estimators.sinusoid import FREQUENCY, UNCERTAINTY, Floats, Starts, dirichlet, fit_real
+from rtfreq._estimators.sine_fit import fit_real
+from rtfreq._estimators.sinusoid import FREQUENCY, UNCERTAINTY, Floats, Starts, dirichlet
 from rtfreq._jit import inner, lean
 
 
@@ -68,7 +69,7 @@ def refine(samples: Samples, starts: Starts, table: Floats, length: int, offset:
             continue
         mean, amplitude, step = mean_of(frame).real, 0j, math.inf
         for _ in range(MOST_ITERATIONS):
-            amplitude, constant, _ = fit_real(frame, frequency, mean, offset, room)
+            amplitude, constant = fit_real(frame, frequency, mean, offset, room)
             if has_settled(step, length, table[UNCERTAINTY, row]):
                 break
             step = iterate(frame, frequency, constant) - frequency

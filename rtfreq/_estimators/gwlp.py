@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.iterated import MOST_ITERATIONS, has_settled, keep, mean_of
-from rtfreq._estimators.sinusoid import FREQUENCY, UNCERTAINTY, Floats, Starts, fit_real
+from rtfreq._estimators.sine_fit import fit_real
+from rtfreq._estimators.sinusoid import FREQUENCY, UNCERTAINTY, Floats, Starts
 from rtfreq._jit import inner, lean
 
 
@@ -73,7 +74,7 @@ def _refine_real(
             continue
         mean, amplitude = mean_of(frame).real, 0j
         for _ in range(MOST_ITERATIONS):
-            amplitude, constant, _ = fit_real(frame, frequency, mean, offset, room)
+            amplitude, constant = fit_real(frame, frequency, mean, offset, room)
             step = iterate(frame, frequency, complex(constant), amplitude.conjugate() / 2)[0]
             frequency += step
             if has_settled(step, length, table[UNCERTAINTY, row]):

@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.aml import ApproximateLikelihood
-from rtfreq._estimators.sinusoid import AMPLITUDE, FREQUENCY, PHASE, Floats, Frames, Starts, no_tone, phasor_room
+from rtfreq._estimators.sine_fit import phasor_room
+from rtfreq._estimators.sinusoid import AMPLITUDE, FREQUENCY, PHASE, Floats, Frames, Starts, no_tone
 from rtfreq._jit import inner
 
 MOST_ITERATIONS = 30

@@ -18,7 +18,7 @@ from rtfreq._timeline import Timeline
 from rtfreq._track import Columns, Track, empty_track, trusted_track
 
 _STAGE_FRAMES = 4096
-_CHUNK_SAMPLES = 2**20
+_CHUNK_FRAMES = 2**22  # for one channel; several are transposed, which needs them in the cache
 _MIN_CHUNK_FRAMES = 2**14
 
 
@@ -106,7 +106,7 @@ class Tracker(ABC):
                 self._push_stage()
         else:
             self._push_stage()
-            step = max(_CHUNK_SAMPLES // channels, _MIN_CHUNK_FRAMES)
+            step = max(_CHUNK_FRAMES // channels**2, _MIN_CHUNK_FRAMES)
             for at in range(0, count, step):
                 self._push(frames[at : at + step].T)
         return self._collect()

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._dsp.samples import Samples
-from rtfreq._estimators.phd.sums import ENDS, SQUARED_WEIGHT, WEIGHT, WIDTH, RecursiveSums, SlidingSums
+from rtfreq._estimators.phd.checks import leaves_only_noise, repeats
+from rtfreq._estimators.phd.formula import solve
+from rtfreq._estimators.phd.sums import WIDTH, RecursiveSums, SlidingSums
+from rtfreq._estimators.sine_fit import Probe, correlate, fit_halves, phasor_room, tune
 from rtfreq._estimators.sinusoid import (
     AMPLITUDE,
     CONFIDENCE,
@@ -18,102 +21,67 @@ from rtfreq._estimators.sinusoid import (
     Floats,
     Frames,
     Starts,
-    fit_real,
     no_tone,
-    phasor_room,
 )
-from rtfreq._jit import inner, lean
+from rtfreq._jit import inlined, inner, lean
 
 Memory = Literal["sliding", "growing", "exponential"]
 
-_ROWS_AT_ONCE = 512
+_CACHED_SAMPLES = 2**17  # summed at a time, so that they are still near for the fit
+_MOST_ROWS = 1024
 _FITS_PER_WINDOW = 16  # at most: this keeps the cost per sample constant however short the hop
-_FIT = np.dtype([("start", np.int64), *((name, np.float64) for name in ("frequency", "amplitude", "phase"))])
+_CLOSE = 0.005  # bins: the probe stays where it is while the tone is this near
+_HALVES = 8
+_STATE = np.dtype(
+    [
+        *((name, np.int64) for name in ("length", "start", "newest")),
+        *((name, np.float64) for name in ("log_chance", "probed", "frequency", "amplitude", "phase")),
+        ("half_starts", np.int64, _HALVES),  # recent later halves, which are the earlier ones of frames to come
+        ("halves", np.complex128, _HALVES),
+        *((name, np.bool_) for name in ("offset", "sliding", "steady")),
+    ],
+    align=True,
+)
 
 
 class Pisarenko:
     def __init__(self, frames: Frames, memory: Memory = "sliding") -> None:
-        length = frames.length
+        length, hop = frames.length, frames.hop
         # With this decay, the weights' centre of mass is the middle of the latest frame.
         decay = 1.0 if memory == "growing" else (length - 3) / (length - 1)
-        self._sums = (
-            SlidingSums(length, frames.hop) if memory == "sliding" else RecursiveSums(length, frames.hop, decay)
-        )
-        self.behind = self._sums.behind
-        fit = np.zeros(1, _FIT)
-        fit["start"] = -length
-        room = phasor_room(length // 2, frames.dtype)
-        self._settings = (length, frames.offset, memory == "sliding", math.log(frames.false_alarm), fit, room)
+        self._sums = SlidingSums(length, hop) if memory == "sliding" else RecursiveSums(length, hop, decay)
+        self.behind, self._piece = self._sums.behind, min(max(_CACHED_SAMPLES // hop, 1), _MOST_ROWS)
+        self._room, self._state = phasor_room(length // 2, frames.dtype), np.zeros(1, _STATE)
+        given = {"length": length, "start": -length, "log_chance": math.log(frames.false_alarm), "probed": 1.0}
+        for name, value in (given | {"offset": frames.offset, "sliding": memory == "sliding"}).items():
+            self._state[name] = value
 
     def measure(self, samples: Samples, origin: int, starts: Starts) -> Floats:
-        table, sums = np.empty((5, len(starts))), np.empty((min(len(starts), _ROWS_AT_ONCE), WIDTH))
-        for at in range(0, len(starts), _ROWS_AT_ONCE):
-            self._sums.fill(samples, origin, starts[at : at + _ROWS_AT_ONCE], sums)
-            _rows(samples, origin, starts, at, sums, table, *self._settings)
+        table, sums = np.empty((5, len(starts))), np.empty((min(len(starts), self._piece), WIDTH))
+        for at in range(0, len(starts), self._piece):
+            self._sums.fill(samples, origin, starts[at : at + self._piece], sums)
+            _rows(samples, origin, starts, at, sums, table, self._state, self._room)
         return table
 
 
-def variance(sine_squared: Any, noise_ratio: Any, count: Any, ends: Any = 1.0, spread: Any = 1.0) -> Any:
-    """So's formula, from the squared sine of the frequency, 1 / SNR and N - 2. The last two are for unequal weights."""
-    c2 = 1 - 2 * sine_squared
-    second_order = (spread * (c2 * c2 + 1 - sine_squared) + (2 + 2 * c2 - c2 * c2) / (2 * count)) / (2 + c2) ** 2
-    return noise_ratio * (noise_ratio * second_order + ends / count) / (count * sine_squared)
-
-
-_variance = inner(variance)
-
-
 @inner
-def _solve(sums: Floats, offset: bool, log_chance: float) -> tuple[float, float, float, float]:
-    """The frequency, the tone's power, its share of all power, and the frequency's standard deviation."""
-    count, nothing = sums[WEIGHT], (math.nan, 0.0, 0.0, 0.0)
-    b, u = sums[0] * offset / count, sums[1] * offset / count
-    bb, a, uu = sums[2] / count - b * b, sums[3] / count - b * u, sums[4] / count - u * u
-    if not bb > 1e-13 * b * b:
-        return nothing
-    big_b = uu - 2 * bb
-    root = math.sqrt(big_b * big_b + 8 * a * a)
-    cosine = (big_b + root) / (4 * a) if big_b > 0 else 2 * a / (root - big_b)
-    sine_squared, error = 1 - cosine * cosine, max(uu - 4 * cosine * (a - cosine * bb), 1e-15 * sums[2] / count)
-    noise = error / (2 + 4 * cosine * cosine)
-    share, independent = 1 - noise / bb, count * count / sums[SQUARED_WEIGHT]
-    # Under half a cycle from 0 or from half the rate, a tone cannot be told from a drift.
-    if not (sine_squared * (independent + 2) ** 2 > 8 and share > 0):
-        return nothing
-    # White noise cannot be predicted from its last two samples; a tone can, at least this well.
-    first, second = share * cosine, share * (1 - 2 * sine_squared)
-    unpredicted = 1 - first * first - (second - first * first) ** 2 / (1 - first * first)
-    is_plain = unpredicted <= 0 or (unpredicted < 0.5 and independent + 4 * log_chance > 0)  # saves the logarithm
-    if not (is_plain or (independent - 2) / 2 * math.log(unpredicted) < log_chance):
-        return nothing
-    few = max(independent / (independent - 4), 1.0) if independent > 5 else 5.0  # the noise itself is estimated
-    spread = _variance(sine_squared, noise / (bb - noise), count, sums[ENDS], sums[SQUARED_WEIGHT] / count)
-    return math.acos(cosine), bb - noise, share, math.sqrt(spread * few)
+def _retune(s: Any, frequency: float, room: NDArray[Any]) -> Probe:
+    s.probed = frequency
+    for slot in range(_HALVES):
+        s.half_starts[slot] = -1
+    return tune(s.length, frequency, s.offset, room)
 
 
-@inner
-def _repeats(frame: Samples, frequency: float, mean: float, deviation: float) -> bool:
-    """Whether the frame is opposite to itself an odd number of half periods later, as coloured noise is not."""
-    reach = min(0.2 / deviation, len(frame) / 32)
-    lag = min(int((2 * math.floor(reach * frequency / (2 * math.pi)) + 1) * math.pi / frequency + 0.5), len(frame) // 2)
-    later, products, squares = frame[lag:], 0.0, 0.0
-    for i in range(len(later)):
-        products += (frame[i] - mean) * (later[i] - mean)
-        squares += (frame[i] - mean) ** 2
-    return products * math.cos(frequency * lag) > 0.5 * squares * math.cos(frequency * lag) ** 2
-
-
-@inner
-def _leaves_only_noise(frame: Samples, frequency: float, amplitude: complex, constant: float, share: float) -> bool:
-    """Whether the fit leaves little more than the white noise that the sums saw. A drift leaves far more."""
-    length, turn = len(frame), complex(math.cos(frequency), math.sin(frequency))
-    wave = amplitude * complex(math.cos(frequency * (length - 1) / 2), -math.sin(frequency * (length - 1) / 2))
-    rest = tone = mean = 0.0
-    for i in range(length):
-        rest, tone, mean = rest + (frame[i] - constant - wave.real) ** 2, tone + wave.real**2, mean + wave.real
-        wave *= turn
-    cycles = frequency * length / (2 * math.pi)
-    return rest / (rest + tone - mean * mean / length) < max(1.6 * (1 - share), 0.002 * cycles**3)
+@inlined
+def _fit(s: Any, frame: Samples, probe: Probe, mean: float, room: NDArray[Any]) -> tuple[complex, float, float]:
+    later, known = s.length - (s.length >> 1), -1
+    for slot in range(_HALVES):
+        known = slot if s.half_starts[slot] == s.start else known
+    early = s.halves[known] if known >= 0 else correlate(frame[: s.length >> 1], room, probe.step, probe.turn)
+    late = correlate(frame[later:], room, probe.step, probe.turn)
+    s.newest = (s.newest + 1) & (_HALVES - 1)
+    s.half_starts[s.newest], s.halves[s.newest] = s.start + later, late
+    return fit_halves(frame, probe, early, late, mean)
 
 
 @lean
@@ -124,53 +92,60 @@ def _rows(
     first_row: int,
     sums: Floats,
     table: Floats,
-    length: int,
-    offset: bool,
-    sliding: bool,
-    log_chance: float,
-    fits: NDArray[Any],
+    state: NDArray[Any],
     room: NDArray[Any],
 ) -> None:
-    fit, bin_ = fits[0], 2 * math.pi / length
-    for row in range(first_row, min(first_row + len(sums), len(starts))):
-        totals, start = sums[row - first_row], starts[row]
-        frequency, power, share, deviation = _solve(totals, offset, log_chance)
+    s = state[0]
+    length, bin_, probe = s.length, 2 * math.pi / s.length, _retune(s, s.probed, room)
+    stop = min(first_row + len(sums), len(starts))
+    # In a loop of their own, one row's divisions and roots overlap the next one's.
+    for row in range(first_row, stop):
+        solved = solve(sums[row - first_row], s.offset, s.log_chance)
+        table[FREQUENCY, row], table[AMPLITUDE, row], table[CONFIDENCE, row], table[UNCERTAINTY, row] = solved
+    for row in range(first_row, stop):
+        start, frequency, power = starts[row], table[FREQUENCY, row], table[AMPLITUDE, row]
+        share, deviation = table[CONFIDENCE, row], table[UNCERTAINTY, row]
         if math.isnan(frequency):
             no_tone(table, row)
             continue
-        if (start - fit.start) * _FITS_PER_WINDOW >= length:
-            frame = samples[start - origin : start - origin + length]
-            total = totals[0] + frame[0] + frame[-1]
-            if not sliding:
-                total = 0.0
-                for i in range(length):
-                    total += frame[i]
-            fit.start, fit.frequency, amplitude, constant, shift = start, frequency, 0j, 0.0, 0.0
+        if (start - s.start) * _FITS_PER_WINDOW >= length:
+            frame, s.start = samples[start - origin : start - origin + length], start
+            mean = (sums[row - first_row, 0] + frame[0] + frame[-1] if s.sliding else _total(frame)) * s.offset / length
+            stays = s.steady and abs(frequency - s.probed) < 4 * deviation + _CLOSE * bin_
+            s.frequency, amplitude, constant = frequency, 0j, 0.0
             for _ in range(3):
-                amplitude, constant, shift = fit_real(frame, fit.frequency, total / length, offset, room)
-                fit.frequency += shift
-                if not (abs(shift) > 0.01 * bin_ and bin_ / 4 < fit.frequency < math.pi - bin_ / 4):
+                if not stays:
+                    probe = _retune(s, s.frequency, room)
+                amplitude, constant, shift = _fit(s, frame, probe, mean, room)
+                s.frequency, s.steady, stays = s.probed + shift, abs(shift) < _CLOSE * bin_, False
+                if s.steady or not bin_ / 4 < s.frequency < math.pi - bin_ / 4:
                     break
-            fit.amplitude = math.sqrt(amplitude.real**2 + amplitude.imag**2)
-            fit.phase = math.atan2(amplitude.imag, amplitude.real)
-            if offset and frequency < min(SLOW_CYCLES * bin_, math.pi / 5):
-                if not _leaves_only_noise(frame, fit.frequency - shift, amplitude, constant, share):
-                    fit.amplitude = math.nan
-            elif not power < fit.amplitude**2 < math.inf:
+            s.amplitude = math.sqrt(amplitude.real**2 + amplitude.imag**2)
+            s.phase = math.atan2(amplitude.imag, amplitude.real)
+            if s.offset and frequency < min(SLOW_CYCLES * bin_, math.pi / 5):
+                if not leaves_only_noise(frame, s.probed, amplitude, constant, share):
+                    s.amplitude = math.nan
+            elif not power < s.amplitude**2 < math.inf:
                 # No steady sinusoid fits. It may be a sweep, or this estimate may be more than a bin off.
-                is_tone = log_chance > 0 or _repeats(frame, frequency, offset * total / length, deviation)
-                fit.frequency, fit.phase = math.nan, math.nan
-                fit.amplitude = math.sqrt(2 * power) if is_tone else math.nan
-        if math.isnan(fit.amplitude):
+                is_tone = s.log_chance > 0 or repeats(frame, frequency, mean, deviation)
+                s.frequency, s.phase, s.amplitude = math.nan, math.nan, math.sqrt(2 * power) if is_tone else math.nan
+        if math.isnan(s.amplitude):
             no_tone(table, row)
             continue
         # Harmonics and coloured noise bias the estimate, and the formula does not know: the fit does.
-        bias = abs(fit.frequency - frequency)
+        bias = abs(s.frequency - frequency)
         if math.isnan(bias):
             deviation = max(deviation, bin_ / 2)
-        elif bias > 4 * deviation and (sliding or bias * bias * length**3 * share > 300 * (1 - share)):
+        elif bias > 4 * deviation and (s.sliding or bias * bias * length**3 * share > 300 * (1 - share)):
             deviation = bias
-        phase = fit.phase + fit.frequency * (start - fit.start)
-        table[FREQUENCY, row], table[CONFIDENCE, row], table[UNCERTAINTY, row] = frequency, share, deviation
-        table[AMPLITUDE, row] = fit.amplitude
+        phase = s.phase + s.frequency * (start - s.start)
+        table[AMPLITUDE, row], table[UNCERTAINTY, row] = s.amplitude, deviation
         table[PHASE, row] = phase - 2 * math.pi * np.rint(phase / (2 * math.pi))
+
+
+@inner
+def _total(frame: Samples) -> float:
+    total = 0.0
+    for i in range(len(frame)):
+        total += frame[i]
+    return total

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.sinusoid import Floats, Starts
-from rtfreq._jit import inner, lean
+from rtfreq._jit import inlined, inner, lean
 
 TERMS = 5
 WEIGHT, SQUARED_WEIGHT, ENDS = range(TERMS, TERMS + 3)  # ENDS: the mean squared weight of the first and last term
@@ -18,20 +18,22 @@ WIDTH = TERMS + 3
 _PIECE = 256
 
 
-@inner
+@inlined
 def add_terms(samples: Samples, totals: Floats) -> None:
-    b_sum = u_sum = bb = bu = uu = 0.0
+    """Four sums over the newest sample c of each term give all five: those over a and b differ only at the ends."""
     middle, last = samples[1:], samples[2:]
+    c_sum = cc = cb = ca = 0.0
     for i in range(len(last)):
-        b, u = np.float64(middle[i]), np.float64(samples[i]) + np.float64(last[i])
-        b_sum += b
-        bb += b * b
-        bu += b * u
-        uu += u * u
-    if len(last):
-        u_sum = 2 * b_sum + (np.float64(samples[0]) - middle[0]) + (np.float64(samples[-1]) - samples[-2])
-    for term, value in enumerate((b_sum, u_sum, bb, bu, uu)):
-        totals[term] += value
+        c = np.float64(last[i])
+        c_sum, cc = c_sum + c, cc + c * c
+        cb, ca = cb + c * np.float64(middle[i]), ca + c * np.float64(samples[i])
+    x0, x1, y1, y0 = np.float64(samples[0]), np.float64(samples[1]), np.float64(samples[-2]), np.float64(samples[-1])
+    b_sum, bb = c_sum + x1 - y0, cc + x1 * x1 - y0 * y0
+    totals[0] += b_sum
+    totals[1] += b_sum + x0 - y1 + c_sum
+    totals[2] += bb
+    totals[3] += 2 * cb + x0 * x1 - y1 * y0
+    totals[4] += bb + x0 * x0 - y1 * y1 + cc + 2 * ca
 
 
 class SlidingSums:
@@ -46,7 +48,7 @@ class SlidingSums:
     def __init__(self, length: int, hop: int) -> None:
         self._count = length - 2
         self._cell = hop if 2 * hop <= self._count else 0
-        self._cells = np.zeros((self._count // hop + 2 if self._cell else 1, TERMS))
+        self._cells = np.zeros((1 << (self._count // hop + 1).bit_length() if self._cell else 1, TERMS))
         self._running, self._marks = np.zeros((2, TERMS)), np.full(2, -1)
 
     def fill(self, samples: Samples, origin: int, starts: Starts, sums: Floats) -> None:
@@ -66,13 +68,15 @@ def _slide(
     sums: Floats,
 ) -> None:
     summed, pivot, after_pivot, unfinished = marks[0], marks[1], running[0], running[1]
+    mask = len(cells) - 1
     for row in range(len(starts)):
         start, out = starts[row], sums[row]
         first = (start + cell - 1) // cell if cell else 0
         for term in range(TERMS):
             out[term] = 0.0
         out[WEIGHT], out[SQUARED_WEIGHT], out[ENDS] = count, count, 1.0
-        add_terms(samples[start - origin : (first * cell if cell else start + count) - origin + 2], out)
+        if (head := first * cell if cell else start + count) > start:
+            add_terms(samples[start - origin : head - origin + 2], out)
         if not cell:
             continue
         if summed < first * cell:
@@ -85,19 +89,19 @@ def _slide(
             add_terms(samples[summed - origin : stop - origin + 2], unfinished)
             summed = stop
             if stop == (filling + 1) * cell:
-                finished, filling = cells[filling % len(cells)], filling + 1
+                finished, filling = cells[filling & mask], filling + 1
                 for term in range(TERMS):
                     after_pivot[term] += unfinished[term]
                     finished[term], unfinished[term] = unfinished[term], 0.0
         if first >= pivot:
             for index in range(filling - 1, first, -1):
-                earlier, later = cells[(index - 1) % len(cells)], cells[index % len(cells)]
+                earlier, later = cells[(index - 1) & mask], cells[index & mask]
                 for term in range(TERMS):
                     earlier[term] += later[term]
             pivot = filling
             for term in range(TERMS):
                 after_pivot[term] = 0.0
-        before_pivot = cells[first % len(cells)]
+        before_pivot = cells[first & mask]
         for term in range(TERMS):
             out[term] += before_pivot[term] + after_pivot[term] + unfinished[term]
     marks[0], marks[1] = summed, pivot

@@ -56,7 +56,7 @@ class PhdTracker(ToneTracker):
         return Pisarenko(frames, self._options.memory)
 
     def _held_by_estimator(self, frames: Frames) -> float:
-        return frames.length + (5 * frames.length / frames.hop if self._options.memory == "sliding" else frames.hop)
+        return frames.length + (8 * frames.length / frames.hop if self._options.memory == "sliding" else frames.hop)
 
 
 class AmlTracker(ToneTracker):

@@ -55,14 +55,14 @@ class DirectEngine:
             parts = self._measure(history.samples, history.start)
         else:
             # Only the ends of a long block are copied: most windows lie wholly within it.
-            history.append(samples[:span])
+            history.append(samples[: span if history.start < start else 0])
             parts = self._measure(history.samples, history.start) + self._measure(samples, start)
             self._history = history = History(start + len(samples) - span, samples.dtype)
             history.append(samples[-span:])
         history.discard(self._start(self._row) - self._estimator.behind)
         if not parts:
             return None
-        starts, table = parts[0] if len(parts) == 1 else (np.hstack(halves) for halves in zip(*parts, strict=True))
+        starts, table = parts[0] if len(parts) == 1 else (np.concatenate(both, -1) for both in zip(*parts, strict=True))
         return as_columns(self._layout, self._real, starts + (self._layout.length - 1) / 2, table)
 
     def finish(self) -> None:
