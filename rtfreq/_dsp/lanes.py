@@ -1,7 +1,7 @@
 """Eight float32 values at a time in compiled code, for loops too short or too tangled for LLVM to vectorise itself.
 
 The values take +, -, * and /. Each function's body is its meaning in NumPy; compiled code gets portable vector
-instructions instead. Positions count through a C-contiguous array of any shape, and are not checked.
+instructions instead. Positions count through a C-contiguous array of any shape. Only NumPy checks them.
 """
 
 import math
@@ -23,12 +23,18 @@ _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
 
 
+def _places(array: Singles, at: int) -> slice:
+    if not 0 <= at <= array.size - LANES:
+        raise IndexError(f"{LANES} values from {at} on, in an array of {array.size}")
+    return slice(at, at + LANES)
+
+
 def load(array: Singles, at: int) -> Any:
-    return array.reshape(-1)[at : at + LANES].copy()
+    return array.reshape(-1)[_places(array, at)].copy()
 
 
 def store(array: Singles, at: int, lanes: Any) -> None:
-    array.reshape(-1)[at : at + LANES] = lanes
+    array.reshape(-1)[_places(array, at)] = lanes
 
 
 def interleave(array: Singles, at: int, even: Any, odd: Any, run: int) -> None:
@@ -189,7 +195,9 @@ def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @_compiles(clamp, types.float32, types.Number, types.Number, types.Number)
 def _clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    value, low, high = (context.cast(builder, *given, types.float32) for given in zip(values, signature.args, strict=True))
+    value, low, high = (
+        context.cast(builder, *given, types.float32) for given in zip(values, signature.args, strict=True)
+    )
     value = builder.select(builder.fcmp_ordered(">", value, low), value, low)
     return builder.select(builder.fcmp_ordered("<", value, high), value, high)
 

@@ -12,7 +12,8 @@ import numpy as np
 from rtfreq._dsp.lanes import LANES, Singles, load, spread, store, total, zeros
 from rtfreq._jit import inner
 
-_HARMONICS = 8
+_HARMONICS, _MOST_HARMONICS = 8, 48
+_LEAST_SHARE = 0.03  # of the sound's power: while the harmonics so far hold less, higher ones are added
 _STRAY = 3.0  # radians over half the kernel: a partial further than this from its place is hardly heeded
 _EVEN, _ODD, _EVEN_SLOPE, _ODD_SLOPE, _TWICE_COSINE, _COSINE, _SINE, _LAST_COSINE, _LAST_SINE = range(9)
 
@@ -41,10 +42,11 @@ def _oscillate(scratch: Singles, row: int, omega: float, count: int) -> None:
 
 @inner
 def harmonic_step(
-    samples: Singles, centre: int, omega: float, periods: int, highest: float, scratch: Singles
+    samples: Singles, centre: int, omega: float, periods: int, band: tuple[float, float], whole: float, scratch: Singles
 ) -> float:
-    """The correction to a fundamental of `omega` radians per sample, at sample `centre`, from harmonics up to `highest`.
+    """The correction to a fundamental of `omega` radians per sample, at sample `centre`.
 
+    Harmonics up to the first edge of `band` are used, and up to its second if those hold little of the power `whole`.
     The samples must reach half of `periods` to each side. NaN where one of them is not finite.
     """
     size, half = scratch.shape[1], math.pi * periods / omega
@@ -67,8 +69,8 @@ def harmonic_step(
         store(scratch, _TWICE_COSINE * size + n, load(scratch, _COSINE * size + n) * spread(2))
         store(scratch, _LAST_COSINE * size + n, spread(1))
         store(scratch, _LAST_SINE * size + n, spread(0))
-    moved, weights = 0.0, 0.0
-    for k in range(1, min(max(int(highest / omega), 1), _HARMONICS) + 1):
+    moved, weights, missing = 0.0, 0.0, _LEAST_SHARE * whole * 2 * half * half
+    for k in range(1, _MOST_HARMONICS + 1):
         a, b, c, d = spread(0), spread(0), spread(0), spread(0)
         now = (_COSINE if k & 1 else _LAST_COSINE) * size
         last = (_COSINE + _LAST_COSINE) * size - now
@@ -89,4 +91,8 @@ def harmonic_step(
         weight = k * math.sqrt(power * math.sqrt(power)) / (1 + stray * stray)
         moved += weight * offset / k
         weights += weight
+        missing -= power
+        following = (k + 1) * omega
+        if following > band[1] or (not missing > 0 and (k >= _HARMONICS or following > band[0])):
+            break
     return moved / weights

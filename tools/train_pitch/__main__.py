@@ -25,7 +25,7 @@ def train(seed: int, scenes: int, steps: int, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--scenes", type=int, default=10000, help="how many sounds to make")
+    parser.add_argument("--scenes", type=int, default=40000, help="how many sounds to make")
     parser.add_argument("--steps", type=int, default=120000, help="of gradient descent")
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     arguments = parser.parse_args()

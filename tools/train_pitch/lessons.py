@@ -11,7 +11,6 @@ from rtfreq._trackers.pitch.candidates import CANDIDATES, find_candidates
 from rtfreq._trackers.pitch.engine import analysis_room
 from rtfreq._trackers.pitch.features import FEATURES
 from rtfreq._trackers.pitch.network import WIDTH, evaluate
-from rtfreq._trackers.pitch.options import PitchOptions
 from rtfreq._trackers.pitch.path import AHEAD, context_width, follow, make_rings
 from rtfreq._trackers.pitch.plan import Plan
 from rtfreq._trackers.pitch.resample import resample
@@ -35,8 +34,8 @@ class Heard(NamedTuple):
 
 
 def hear(seed: int, number: int) -> Heard:
-    sound, fmin, fmax = scene(seed, number)
-    plan = Plan(sound.rate, PitchOptions(fmin=fmin, fmax=fmax))
+    sound, options = scene(seed, number)
+    plan, (fmin, fmax) = Plan(sound.rate, options), options.range
     state, count = plan.start_state(0), len(sound.samples) * plan.inner_rate // sound.rate
     held, raw = zeros(2, count + 4 * LANES)
     resample(sound.samples, state, plan.taps, zeros(2 * plan.taps.shape[1] + 2048), held, raw)

@@ -41,11 +41,23 @@ def _timbre(random: Random, count: int) -> Floats:
         sizes[::2] *= gain(-random.uniform(3, 14))
     elif shape < 0.35:
         sizes *= np.abs(np.sin(np.pi * numbers * random.uniform(0.08, 0.35))) + 0.03
-    elif shape < 0.45:
-        sizes[min(random.integers(1, 4), count - 1)] *= gain(random.uniform(5, 15))
+    elif shape < 0.55:  # one partial stands out
+        strongest = min(random.choice([1, 1, 2, 2, 3, 4, 5]), count - 1)
+        sizes[strongest] = sizes.max() * gain(random.uniform(0, 16))
+    elif shape < 0.65:  # an organ's stops
+        stops = np.isin(numbers, (2, 3, 4, 5, 6, 8, 10, 12, 16)) & (random.random(count) < 0.5)
+        sizes = (stops | (numbers == 1)) * gain(random.uniform(0, 12)) ** -random.random(count)
+        return sizes / np.linalg.norm(sizes)
+    elif shape < 0.72:  # a resonance
+        centre = log_uniform(random, 1.5, 12)
+        sizes /= np.hypot(1 - (numbers / centre) ** 2, numbers / centre / random.uniform(2, 8))
     if random.random() < 0.35 and (present := np.count_nonzero(sizes)) >= 3:
         sizes[: min(random.choice([1, 1, 1, 2, 2, 3, 4]), present - 2)] *= gain(-random.choice([10, 20, 30, 100]))
     return sizes / np.linalg.norm(sizes)
+
+
+def _phases(random: Random, count: int) -> Floats:
+    return random.uniform(0, 2 * np.pi, count) if random.random() < 0.7 else np.full(count, random.uniform(0, 7))
 
 
 def _note(random: Random, count: int, rate: int, hertz: float, is_plucked: bool) -> tuple[Floats, Floats]:
@@ -61,10 +73,7 @@ def _note(random: Random, count: int, rate: int, hertz: float, is_plucked: bool)
     ratios = numbers * np.sqrt(1 + is_plucked * log_uniform(random, 1e-6, 6e-4) * (numbers**2 - 1))
     decays = is_plucked * log_uniform(random, 0.4, 5) / rate * numbers ** random.uniform(0, 1)
     decays *= np.exp(random.normal(0, 0.35, len(sizes)))
-    phases = (
-        random.uniform(0, 2 * np.pi, len(sizes)) if random.random() < 0.7 else np.full(len(sizes), random.uniform(0, 7))
-    )
-    samples = np.zeros(count)
+    phases, samples = _phases(random, len(sizes)), np.zeros(count)
     _add_partials(pitch / rate, ratios, sizes, decays, phases, samples)
     if is_plucked:
         if random.random() < 0.5:  # the string's other plane of vibration beats with the first
@@ -75,14 +84,17 @@ def _note(random: Random, count: int, rate: int, hertz: float, is_plucked: bool)
     return samples * np.minimum(time / attack, 1) * np.minimum(time[::-1] / release, 1), pitch
 
 
-def steady(random: Random, seconds: float, rate: int, low: float, high: float) -> Sound:
-    """One tone throughout, often at the bottom of the range, where the window holds the fewest periods."""
-    count = int(seconds * rate)
-    hertz = log_uniform(random, 0.98 * low, min(2 * low, high) if random.random() < 0.4 else high)
-    sizes = np.ones(1) if random.random() < 0.15 else _timbre(random, min(max(int(0.48 * rate / hertz), 1), _MOST_PARTIALS))
+def steady(random: Random, count: int, rate: int, low: float, high: float) -> Sound:
+    """One tone throughout, often at an end of the range, where the window holds few periods or the band few partials."""
+    bottom, top = (0.98 * low, min(2 * low, high)), (max(high / 2.5, low), high)
+    hertz, kind = log_uniform(random, *(bottom, top, (low, high))[random.choice(3, p=(0.3, 0.2, 0.5))]), random.random()
+    if kind < 0.04:  # a plain synthesiser's saw or pulse, whose high partials fold down
+        phase = (hertz / rate * np.arange(count) + random.random()) % 1
+        samples = phase if kind < 0.02 else 1.0 * (phase < random.choice([0.5, random.uniform(0.1, 0.5)]))
+        return Sound(samples, np.full(count, hertz if hertz < rate / 10 else np.nan), rate)
+    sizes = np.ones(1) if kind < 0.15 else _timbre(random, min(max(int(0.48 * rate / hertz), 1), _MOST_PARTIALS))
     numbers, samples = np.arange(1.0, len(sizes) + 1), np.zeros(count)
-    phases = random.uniform(0, 7, len(sizes)) if random.random() < 0.7 else np.full(len(sizes), random.uniform(0, 7))
-    _add_partials(np.full(count, hertz / rate), numbers, sizes, 0 * numbers, phases, samples)
+    _add_partials(np.full(count, hertz / rate), numbers, sizes, 0 * numbers, _phases(random, len(sizes)), samples)
     return Sound(samples, np.full(count, hertz), rate)
 
 

@@ -3,12 +3,14 @@
 import numpy as np
 from scipy import fft, signal
 
+from rtfreq._trackers.pitch.options import PitchOptions
 from tools.train_pitch.notes import notes, steady
 from tools.train_pitch.sound import Floats, Random, Sound, gain, log_uniform, wander
 from tools.train_pitch.voice import RATE, voice
 
 _SECONDS = 4
-_STEADY_SECONDS = 0.5
+# Steady sounds are many and short: all frames of one teach the same.
+_KINDS = {"speech": 0.062, "song": 0.022, "notes": 0.031, "noise": 0.005, "steady": 0.85, "band": 0.03}
 
 
 def _filtered(samples: Floats, response: Floats) -> Floats:
@@ -33,6 +35,13 @@ def _noise(random: Random, count: int, rate: int) -> Floats:
         if random.random() < 0.25:
             noise *= np.exp(wander(random, count, rate * log_uniform(random, 0.05, 1)) * random.uniform(0, 0.7))
     return noise / noise.std()
+
+
+def _band(random: Random, count: int, rate: int) -> Floats:
+    """Noise between two frequencies, at least two thirds of an octave apart."""
+    hertz, low = fft.rfftfreq(count, 1 / rate) + 1, log_uniform(random, 20, rate / 4)
+    high, slope = max(low * log_uniform(random, 1.6, 8), low + 120), random.uniform(3, 12)
+    return _filtered(random.normal(size=count), 1 / (1 + (low / hertz) ** slope + (hertz / high) ** slope))
 
 
 def _hum(random: Random, count: int, rate: int) -> Floats:
@@ -94,24 +103,51 @@ def _recorded(random: Random, sound: Sound, is_voice: bool) -> Sound:
     return Sound(samples, pitch, rate)
 
 
-def scene(seed: int, number: int) -> tuple[Sound, float, float]:
-    """A sound, fmin and fmax."""
+def _steady_scene(random: Random, fmin: float, fmax: float, is_noise: bool) -> tuple[Sound, PitchOptions]:
+    """Here the options, too, may be unusual."""
+    window, oddity = None, random.random()
+    if oddity < 0.06:
+        fmin = log_uniform(random, 10, 4000)
+        fmax = fmin * log_uniform(random, 1.1, 8)
+    elif oddity < 0.09:
+        fmin, fmax = log_uniform(random, 10, 100), log_uniform(random, 4000, 20000)
+    elif oddity < 0.17:
+        window = log_uniform(random, 0.005, 0.2)
+        fmin = max(fmin, 2 / window)
+        fmax = max(fmax, 2.5 * fmin)
+    rate = int(random.choice([rate for rate in (8000, 16000, 16000, 32000, 48000, 48000) if rate > 4 * fmin]))
+    count = rate // 50 * int(50 * (window or 2.25 / fmin) + (25 if is_noise else 8))
+    if is_noise:
+        sound = Sound(_band(random, count, rate), np.zeros(count), rate)
+    else:
+        sound = _recorded(random, steady(random, count, rate, *_compass(random, fmin, fmax, rate)), is_voice=False)
+    return sound, PitchOptions(fmin=fmin, fmax=fmax, window=window)
+
+
+def _compass(random: Random, fmin: float, fmax: float, rate: int) -> tuple[float, float]:
+    """The pitches that an instrument plays: now and then, more than are searched."""
+    beyond = random.random() < 0.15
+    return fmin / (1 + 0.5 * beyond), min(fmax * (1 + 3 * beyond), 0.44 * rate)
+
+
+def scene(seed: int, number: int) -> tuple[Sound, PitchOptions]:
     random = np.random.default_rng([seed, number])
-    kind = random.choice(["speech", "song", "notes", "steady", "noise"], p=(0.25, 0.1, 0.14, 0.49, 0.02))
+    kind = random.choice(list(_KINDS), p=list(_KINDS.values()))
     fmin = random.choice([27, 40, 50, 50, 65, log_uniform(random, 20, 300)])
     fmax = max(random.choice([500, 1100, 1600, 4300, log_uniform(random, 300, 6000)]), 2.5 * fmin)
+    if kind in ("steady", "band"):
+        return _steady_scene(random, fmin, fmax, is_noise=kind == "band")
     if kind == "noise":
         count = _SECONDS * RATE
         samples = _noise(random, count, RATE) + _knocks(random, count, RATE) * gain(random.uniform(-30, 40))
-        return Sound(samples, np.zeros(count), RATE), fmin, fmax
-    if kind in ("notes", "steady"):
+        sound = Sound(samples, np.zeros(count), RATE)
+    elif kind == "notes":
         rate = random.choice([8000, 16000, 32000], p=(0.1, 0.3, 0.6) if fmax > 1600 else (0.2, 0.8, 0))
-        beyond = random.random() < 0.15
-        make, seconds = (notes, _SECONDS) if kind == "notes" else (steady, _STEADY_SECONDS)
-        sound = make(random, seconds, rate, fmin / (1 + 0.5 * beyond), min(fmax * (1 + 3 * beyond), 0.44 * rate))
+        sound = _recorded(random, notes(random, _SECONDS, rate, *_compass(random, fmin, fmax, rate)), is_voice=False)
     else:
         sound = voice(random, _SECONDS, sings=kind == "song")
         low, high = np.percentile(sound.pitch[sound.pitch > 0], (2, 98))
         fmin = min(random.choice([50, 50, 50, 65, 65, fmin]), max(low, 50))
         fmax = max(random.choice([500, 500, 1100, 1600, fmax]), 1.1 * high)
-    return _recorded(random, sound, is_voice=kind in ("speech", "song")), fmin, fmax
+        sound = _recorded(random, sound, is_voice=True)
+    return sound, PitchOptions(fmin=fmin, fmax=fmax)

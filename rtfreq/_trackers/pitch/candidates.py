@@ -7,7 +7,14 @@ import numpy as np
 
 from rtfreq._dsp.lanes import LANES, Singles, clamp, load, spread, store
 from rtfreq._jit import inner, lean
-from rtfreq._trackers.pitch.features import FEATURES, OWN_FEATURES, describe_candidate, describe_frame, remember
+from rtfreq._trackers.pitch.features import (
+    FEATURES,
+    OWN_FEATURES,
+    describe_candidate,
+    describe_frame,
+    describe_peak,
+    remember,
+)
 from rtfreq._trackers.pitch.spectra import CORRELATION, MARGIN, correlate, window_moments
 from rtfreq._trackers.pitch.state import State
 
@@ -17,21 +24,42 @@ _LEAST_SHARE = 2e-5  # of the input's power: anything fainter may be a high tone
 _ROUNDING = 1e-11  # of an offset's power: anything fainter may be its rounding error
 _FAINTEST = 1e-34
 _OUTCLASSED = 0.5  # a peak whose rank is this far behind the best is not worth scoring
+_RIPPLE = 0.08  # peaks with a shallower dip between them count as one
+_FIRST_LAG = 4
 # The columns of `peaks`, whose rows are a vector long.
 _RANK, _LAG, _HEIGHT, _EARLIER = range(4)
+
+
+@inner
+def _next_summit(correlation: Singles, summit: int, stop: int) -> tuple[int, int]:
+    """The top of the hill that holds the peak `summit`, and the first peak of the next hill, or `stop`.
+
+    Noise puts ripples on the broad hills of a low note. Lag 0 is the top of its own.
+    """
+    lowest, highest = correlation[summit], correlation[summit] if summit else np.float32(9)
+    for i in range(summit + 1, stop):
+        top = correlation[np.uint64(i)]
+        lowest = clamp(top, -9, lowest)
+        if (top > correlation[np.uint64(i - 1)]) & (top >= correlation[np.uint64(i + 1)]) & (top > 0):
+            if clamp(top, 0, highest) - lowest > _RIPPLE:
+                return summit, i
+            if top > highest:
+                summit, lowest, highest = i, top, top
+    return summit, stop
 
 
 @inner
 def _find_peaks(s: Any, correlation: Singles, peaks: Singles) -> int:
     """The best peaks, best first. A high peak at a shorter lag counts against a peak."""
     shortest, longest = 2 * s.rate / (s.fmax * MARGIN), 2 * s.rate * MARGIN / s.fmin
-    count, earlier, above, above_lag = 0, 0.0, 0.45, 0.0
-    for i in range(s.lags - 5):
-        before, top, after = correlation[i + 3], correlation[i + 4], correlation[i + 5]
-        if not (top > before) & (top >= after) & (top > 0):
+    count, earlier, above, above_lag, following = 0, 0.0, 0.45, 0.0, np.int64(0)
+    while following < s.lags - 1:
+        i, following = _next_summit(correlation, following, s.lags - 1)
+        if i < _FIRST_LAG:
             continue
-        shift = 0.5 * (before - after) / (before - top - top + after)
-        lag, height = i + 4.5 + shift, np.float64(clamp(top - 0.25 * (before - after) * shift, 0, 1.05))
+        before, top, after = correlation[i - 1], correlation[i], correlation[i + 1]
+        shift = clamp(0.5 * (before - after) / (before - top - top + after), -0.5, 0.5)
+        lag, height = i + 0.5 + shift, np.float64(clamp(top - 0.25 * (before - after) * shift, 0, 1.05))
         if lag < shortest:
             if height > above + 0.05:
                 above, above_lag = height, lag
@@ -80,26 +108,29 @@ def find_candidates(
             store(features, row * FEATURES + i, spread(0))
         store(pitches, frame * LANES, spread(0))
         mean, power = window_moments(held, at, curves, length)
-        if _LEAST_SHARE * window_moments(raw, at, curves, length)[1] + _ROUNDING * mean * mean + _FAINTEST < power < np.inf:
+        if (
+            _LEAST_SHARE * window_moments(raw, at, curves, length)[1] + _ROUNDING * mean * mean + _FAINTEST
+            < power
+            < np.inf
+        ):
             level, scale = math.log2(power), spread(1 / math.sqrt(power))
             for i in range(0, length, LANES):
                 store(lines, i, (load(held, at + i) - spread(mean)) * scale)
             correlate(curves, factors, s.block, s.lags, lines, work)
             count = _find_peaks(s, lines[CORRELATION], peaks)
-            clarity = clamp(peaks[0, _HEIGHT], peaks[count - 1, _HEIGHT], 2) * np.float32(count > 0)
+            clarity = np.float32(0)
+            for k in range(count):
+                clarity = clamp(peaks[k, _HEIGHT], clarity, 2)
             describe_frame(s, lines, level, clarity, shared)
             if not s.heard:
                 remember(s, lines, level)
             for k in range(max(count, 1)):
-                own, lag, height = features[row + k], peaks[k, _LAG], peaks[k, _HEIGHT]
+                own, lag = features[row + k], peaks[k, _LAG]
                 store(own, OWN_FEATURES, load(shared, 0))
                 store(own, OWN_FEATURES + LANES, load(shared, LANES))
                 if count:
                     pitch = pitches[frame, k] = math.log2(np.float32(2 * s.rate / lag))
-                    leap = clamp(pitch - s.usual_pitch, -2, 2) * s.pitch_weight
-                    own[0], own[1], own[2] = 0.7 * (pitch - 8), 2 * lag / length - 1, 3 * height - 1.5
-                    own[3], own[4] = 3 * (clarity - height), 3 * (height - peaks[k, _EARLIER])
-                    own[5], own[6], own[7], own[19] = lag * s.fmax * MARGIN < 2 * s.rate, leap, abs(leap), k == 0
+                    describe_peak(s, lag, pitch, peaks[k, _HEIGHT], peaks[k, _EARLIER], clarity, own)
                     describe_candidate(s, lines, level, lag, own)
             s.pitch_weight = 0.995 * s.pitch_weight + 1e-9  # never a denormal number, which is slow
             if count and peaks[0, _HEIGHT] > 0.55 and level > s.peak - 5:

@@ -16,6 +16,7 @@ from rtfreq._trackers.pitch.spectra import (
     CORRELATION,
     ENVELOPE,
     LEVELS,
+    MARGIN,
     PREVIOUS,
     RECENT,
     SMOOTH,
@@ -29,6 +30,7 @@ _HARMONICS = 8
 _BANDS = 4
 _PARTS = 5  # of the window, in time
 _LAG_RATIOS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2.0)
+_FIFTY, _SIXTY = math.log2(50), math.log2(60)
 
 
 @inner
@@ -66,12 +68,33 @@ def describe_frame(s: Any, lines: Singles, level: float, clarity: float, out: Si
     s.peak = s.peak - 0.015 if s.heard else level
     if clarity > 0.6 and level > s.peak:
         s.peak += 0.3 * (level - s.peak)
-    out[13], out[14], out[15] = clamp(level - s.peak, -16, 3) * 0.25 + 0.5, 2 * clarity - 1, clamp(25 * s.length / s.rate - 1, -1, 1.5)
+    out[13], out[14], out[15] = (
+        clamp(level - s.peak, -16, 3) * 0.25 + 0.5,
+        2 * clarity - 1,
+        clamp(25 * s.length / s.rate - 1, -1, 1.5),
+    )
+
+
+@inner
+def _advantage(height: float, other: float) -> float:
+    """Compares what two peaks lack of 1, since 0.99 beats 0.9 as surely as 0.9 beats 0.3."""
+    lack, others_lack = clamp(1.03 - height, 0.03, 2), clamp(1.03 - other, 0.03, 2)
+    return 3 * (others_lack - lack) / (others_lack + lack)
+
+
+@inner
+def describe_peak(s: Any, lag: float, pitch: float, height: float, earlier: float, best: float, out: Singles) -> None:
+    """The first features: a peak's place and height, beside its rivals, the recent notes and the mains."""
+    leap = clamp(pitch - s.usual_pitch, -2, 2) * s.pitch_weight
+    out[0], out[1], out[2] = 0.7 * (pitch - 8), 2 * lag / s.length - 1, 3 * height - 1.5
+    out[3], out[4] = _advantage(best, height), _advantage(height, earlier)
+    out[5], out[6], out[7] = lag * s.fmax * MARGIN < 2 * s.rate, leap, abs(leap)
+    out[19] = clamp(2 - 40 * clamp(abs(pitch - _FIFTY), 0, abs(pitch - _SIXTY)), 0, 2)
 
 
 @inner
 def describe_candidate(s: Any, lines: Singles, level: float, lag: float, out: Singles) -> None:
-    """Features 8 on: other lags, the past, likeness within the window, and the spectrum on and between harmonics."""
+    """The rest: other lags, the past, likeness within the window, and the spectrum on and between harmonics."""
     size, nearest = lines.shape[1], int(lag)
     for i in range(len(_LAG_RATIOS)):
         other = np.uint64(lag * _LAG_RATIOS[i])
@@ -92,7 +115,9 @@ def describe_candidate(s: Any, lines: Singles, level: float, lag: float, out: Si
     step, last = size / lag, (size >> 1) - 1  # bins from a harmonic to the gap beside it
     for i in range(2 * _HARMONICS):
         at = int((i + 1) * step)
-        out[24 + i] = lines[LEVELS, np.uint64(at)] * np.float32(0.2) + np.float32(1.9) if at < last else np.float32(-2.1)
+        out[24 + i] = (
+            lines[LEVELS, np.uint64(at)] * np.float32(0.2) + np.float32(1.9) if at < last else np.float32(-2.1)
+        )
     for i in range(4):
         bin_ = np.uint64(min(int(2 * (i + 1) * step), last))
         out[20 + i] = clamp((lines[LEVELS, bin_] + level - lines[USUAL_LEVELS, bin_]) * 0.2, -1.6, 2.4)

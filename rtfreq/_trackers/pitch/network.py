@@ -28,7 +28,12 @@ def evaluate(count: int, inputs: Singles, weights: Singles, hidden: Singles, log
     bias, first = FIRST_BIAS * WIDTH, FIRST * WIDTH
     for _ in range(2):
         for row in range(count):
-            a, b, c, d = load(weights, bias), load(weights, bias + 8), load(weights, bias + 16), load(weights, bias + 24)
+            a, b, c, d = (
+                load(weights, bias),
+                load(weights, bias + 8),
+                load(weights, bias + 16),
+                load(weights, bias + 24),
+            )
             for i in range(inputs.shape[1]):
                 value, at = spread(inputs[row, i]), first + i * WIDTH
                 a += value * load(weights, at)

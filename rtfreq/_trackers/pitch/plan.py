@@ -13,6 +13,7 @@ from rtfreq._trackers.pitch.state import State, make_state
 FRAME_RATE = 100  # decisions per second, whatever the hop: the networks know no other
 _HIGHEST_PITCH = 0.45  # of the sample rate
 _PASSBAND = 0.3425  # of the lower of the two rates
+_BAND_EDGE = 0.48  # likewise
 _OVERSAMPLING = 5  # the analysis rate over fmax, at least: room for a second harmonic
 _HIGHEST_RATE = 16 * BASE_RATE
 _PERIODS = 2.25  # of fmin, in the window
@@ -68,6 +69,7 @@ class Plan:
             "spacing": options.hop * inner,
             "kernel": (options.window or _KERNEL) * inner,
             "passband": passband,
+            "band_edge": _BAND_EDGE * min(rate, inner),
             "fmin": fmin,
             "fmax": fmax,
         }

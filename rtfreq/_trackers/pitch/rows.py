@@ -1,13 +1,14 @@
 """A row's own figures: the exact frequency near its frame's rough one, the confidence and the amplitude."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._dsp.lanes import Singles
 from rtfreq._estimators.harmonics import harmonic_step
-from rtfreq._jit import lean
+from rtfreq._jit import inner, lean
 from rtfreq._notes import A4, LOWEST
 from rtfreq._trackers.pitch.spectra import window_moments
 from rtfreq._trackers.pitch.state import State
@@ -16,9 +17,31 @@ Floats = NDArray[np.float64]
 
 _OVERSHOOT = 1.03  # a pitch further outside the range than this is not given
 _SETTLED = 4e-3
-_MOST_STEPS = 4
+_MOST_STEPS = 6
 _FARTHEST = 0.12  # relative to the rough pitch
 _LEAST_PERIODS = 3
+
+
+@inner
+def _refined(s: Any, held: Singles, centre: int, reach: int, rough: float, power: float, scratch: Singles) -> float:
+    """From the rough pitch to the exact one, in radians per sample, with the samples within `reach` of `centre`."""
+    omega, band = rough, (2 * math.pi * s.passband / s.rate, 2 * math.pi * s.band_edge / s.rate)
+    for _ in range(_MOST_STEPS):
+        cycles = omega / (2 * math.pi)
+        periods = min(max(int(s.kernel * cycles + 0.5), _LEAST_PERIODS), int(2 * reach * cycles))
+        if periods < 2:
+            break
+        step = harmonic_step(held, centre, omega, periods, band, power, scratch)
+        if math.isnan(step):  # a spoilt sample beyond the window
+            reach = min(reach, (s.length >> 1) - 1)
+            continue
+        omega += step
+        if abs(omega - rough) > _FARTHEST * rough:
+            return rough
+        # Under few periods the harmonics' lobes are close, and each step leaves more of the error.
+        if abs(step) < _SETTLED * omega * min(periods / 4.5, 1.0) ** 3:
+            break
+    return omega
 
 
 @lean
@@ -39,23 +62,8 @@ def measure_rows(
         if chosen[frame] and 0 < power < np.inf:
             confidence = 1 / (1 + math.exp(-logits[frame]))
         if confidence >= 0.5:
-            omega = rough = radians * math.exp(math.log(2) * chosen[frame])
-            reach = min(min(centre, s.stop - 1 - place), s.reach)
-            for _ in range(_MOST_STEPS):
-                cycles = omega / (2 * math.pi)
-                periods = min(max(int(s.kernel * cycles + 0.5), _LEAST_PERIODS), int(2 * reach * cycles))
-                if periods < 2:
-                    break
-                step = harmonic_step(held, centre, omega, periods, radians * s.passband, scratch)
-                if math.isnan(step):  # a spoilt sample beyond the window
-                    reach = min(reach, half - 1)
-                elif abs(omega + step - rough) > _FARTHEST * rough:
-                    omega = rough
-                    break
-                else:
-                    omega += step
-                    if abs(step) < _SETTLED * omega:
-                        break
+            rough, reach = radians * math.exp(math.log(2) * chosen[frame]), min(centre, s.stop - 1 - place)
+            omega = _refined(s, held, centre, min(reach, s.reach), rough, power, scratch)
             if not s.fmin / _OVERSHOOT <= omega / radians <= s.fmax * _OVERSHOOT:
                 omega, confidence = np.nan, 0.0
         out[0, count], out[1, count], out[2, count] = s.row * s.hop, omega / radians, confidence

@@ -38,7 +38,8 @@ _REAL = (
     "hop",  # seconds
     "spacing",  # the same in samples
     "kernel",  # the usual length of the final estimate's
-    "passband",  # Hz, like the next two
+    "passband",  # Hz, like the next three
+    "band_edge",  # above this, a partial is too near its mirror image
     "fmin",
     "fmax",
     "peak",  # the recent level of periodic sound, as log2 of power
@@ -49,7 +50,7 @@ _RECORD = np.dtype([*((name, np.int64) for name in _WHOLE), *((name, np.float64)
 
 
 def make_state(**values: float) -> State:
-    state = np.zeros(1, _RECORD)
+    state = np.zeros(1, (np.record, _RECORD))  # so that fields are attributes without Numba as well
     for name, value in values.items():
         state[name] = value
     return state
