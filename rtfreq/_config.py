@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rtfreq._errors import Error, InputError, OptionError, unknown
+from rtfreq._names import user_path
 from rtfreq._pipeline.job import Job, RunOptions, misplaced_option, option_groups
 from rtfreq._pipeline.opening import is_microphone
 from rtfreq._sinks.destinations import Destination, parse_destination
@@ -109,7 +110,7 @@ def _check_key(key: str, table: str, method: str) -> None:
 
 
 def _beside(config: Path, name: str) -> str:
-    return str(config.absolute().parent / Path(name).expanduser())
+    return str(user_path(name, config.absolute().parent))
 
 
 def _destination(output: Any, config: Path) -> Destination:

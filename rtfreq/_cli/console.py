@@ -2,17 +2,13 @@
 
 import contextlib
 import logging
-import re
 import sys
 import time
 from collections.abc import Callable, Iterator
 
+from rtfreq._names import printable
+
 _SECONDS_BEFORE_PROGRESS = 1.0
-
-
-def printable(text: str) -> str:
-    """Users' text on one line, with nothing in it that a terminal would obey."""
-    return re.sub("[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], text)
 
 
 class MessageHandler(logging.Handler):

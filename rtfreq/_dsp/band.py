@@ -95,7 +95,8 @@ class BandStream:
         places = self._place(np.arange(first, stop)) - mixed[0].start
         out, quarter = self.samples.extend(stop - first), first % 4 if band.output == "quarter" else -1
         parts = out.view(np.float64).reshape(len(out), out.itemsize // 8)
-        _resample(*(part.samples for part in mixed), band.taps, places, quarter, parts, self.levels.extend(len(out)))
+        real, imaginary, levels = (part.samples for part in mixed)
+        _resample(real, imaginary, levels, band.taps, places, quarter, parts, self.levels.extend(len(out)))
         for part in mixed:
             part.discard(self._middle(stop) - band.half + 1)
 

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable
+from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,5 +82,5 @@ def _estimate(make: Callable[[Frames], Estimator], array: Samples, rate: float, 
     return _hertz(estimator.measure(array, 0, np.zeros(1, np.int64))[FREQUENCY, 0], rate)
 
 
-def _hertz(frequency: float, rate: float) -> float:
+def _hertz(frequency: SupportsFloat, rate: float) -> float:
     return float(frequency) * checked_rate(rate) / (2 * math.pi)

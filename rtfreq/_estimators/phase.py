@@ -1,7 +1,7 @@
 """K. Peters and S. Kay, "Unbiased Estimation of the Phase of a Sinusoid".
 
-The tone is A cos(ωn + θ) in white noise of variance σ². `snr` is the ratio A²/(2σ²), not in decibels, so the paper's
-β = A²N/σ² is `2 * n * snr`. The distribution is exact when the samples hold whole cycles, and close for many cycles.
+The tone is A cos(ωn + θ) in white noise of variance σ². `snr` is A²/(2σ²) in dB; the paper's β is A²N/σ².
+The distribution is exact when the samples hold whole cycles, and close for many cycles.
 """
 
 import math
@@ -26,7 +26,7 @@ class PhaseFit(NamedTuple):
     phase: float  # radians from -π to π, of a cosine at the first sample
     amplitude: float  # peak
     uncertainty: float  # one standard deviation of the phase, in radians; it holds while it is well below 1
-    snr: float  # A²/(2σ²), with σ² from the residual
+    snr: float  # A²/(2σ²) in dB, with σ² from the residual
 
 
 def ml_phase(samples: ArrayLike, rate: float, frequency: float) -> PhaseFit:
@@ -53,7 +53,7 @@ def ml_phase(samples: ArrayLike, rate: float, frequency: float) -> PhaseFit:
         return nothing
     noise = float(squares[0]) / (len(array) - 2)
     across = np.linalg.pinv(basis).T @ [-imaginary, real] / amplitude**2  # how each sample moves the phase
-    snr = amplitude**2 / (2 * noise) if noise else math.inf
+    snr = 10 * math.log10(amplitude**2 / (2 * noise)) if noise else math.inf
     return PhaseFit(math.atan2(imaginary, real), amplitude * scale, math.sqrt(noise * (across @ across)), snr)
 
 
@@ -120,9 +120,9 @@ def _sharpness(snr: float, n: int) -> float:
     """β/4, the one number that the distribution depends on."""
     if isinstance(n, bool) or not isinstance(n, numbers.Integral) or not 1 <= n <= 2**53:
         raise OptionError(f"n must be a whole number of samples from 1 up, not {n!r}")
-    if isinstance(snr, bool) or not (isinstance(snr, numbers.Real) and snr >= 0):
-        raise OptionError(f"snr must be a ratio of powers from 0 up, not {snr!r}: from decibels it is 10 ** (dB / 10)")
-    return min(float(snr) * int(n) / 2, 1e300)
+    if isinstance(snr, bool) or not (isinstance(snr, numbers.Real) and not math.isnan(snr)):
+        raise OptionError(f"snr must be a number of decibels, not {snr!r}")
+    return min(10 ** (min(float(snr), 3000) / 10) * int(n) / 2, 1e300)
 
 
 def _angles(values: ArrayLike, name: str) -> Floats:

@@ -17,13 +17,16 @@ def is_microphone(source: str) -> bool:
 def open_source(job: Job) -> Source:
     """The source with all its channels."""
     options = job.options["input"]
-    if is_microphone(job.source):
-        return _open_microphone(job, options)
+    return _open_microphone(job, options) if is_microphone(job.source) else open_stored(job.source, options)
+
+
+def open_stored(name: str, options: InputOptions) -> Source:
+    """A file, with the gaps and the clock that were recorded beside it, or standard input."""
     from rtfreq._sources.files import open_file
 
-    source = open_file(job.source, options)
+    source = open_file(name, options)
     try:
-        source = source if job.source == "-" else with_timing(source, Path(job.source))
+        source = source if name == "-" else with_timing(source, Path(name))
     except BaseException:
         source.close()
         raise

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._errors import InputError, OptionError, unknown
-from rtfreq._pipeline.job import Job
-from rtfreq._pipeline.opening import open_source
+from rtfreq._pipeline.opening import open_stored
 from rtfreq._sinks import SINKS
 from rtfreq._sinks.plot import save_plot
 from rtfreq._sinks.reader import read
 from rtfreq._sources.base import Gap, Source
 from rtfreq._sources.channels import choose_channels
+from rtfreq._sources.options import InputOptions
 
 _SILENCE_AT_ONCE = 2**18
 
@@ -29,8 +29,7 @@ def plot_log(log: Path, picture: Path, audio: str | None) -> None:
     with contextlib.ExitStack() as stack:
         spectrogram, inputs = None, [log]
         if audio is not None:
-            job = Job.from_flat("pitch", audio if audio == "-" else str(Path(audio).absolute()), {})
-            source = choose_channels(stack.enter_context(open_source(job)), job.options["input"], "auto", 1)
+            source = choose_channels(stack.enter_context(open_stored(audio, InputOptions())), InputOptions(), "auto", 1)
             spectrogram, inputs = (_unbroken(source), source.info.rate), [log, *source.info.paths]
         if picture.exists() and any(picture.samefile(path) for path in inputs):
             raise OptionError(f"writing to {picture} would overwrite the input: choose another name")

@@ -1,4 +1,4 @@
-"""A whole run: open everything, pump until the end or a stop, and close without losing a row."""
+"""A whole run: open the outputs, pump until the end or a stop, and close without losing a row."""
 
 import dataclasses
 import itertools
@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from rtfreq._errors import InputError
 from rtfreq._pipeline.job import Job
 from rtfreq._pipeline.measurement import Measurement, Message
-from rtfreq._pipeline.opening import deliver, open_source
+from rtfreq._pipeline.opening import deliver
 from rtfreq._pipeline.outlet import Outlet, SinkOutlet
 from rtfreq._pipeline.overwrites import check_outputs
 from rtfreq._pipeline.recorded import Recorded
@@ -22,12 +22,6 @@ Stopping = Callable[[], bool]
 Watcher = Callable[[RunInfo, Message], None]
 
 
-def run(job: Job, stopping: Stopping = lambda: False, watch: Watcher | None = None) -> bool:
-    """Whether every output got all its rows; each that failed has been logged."""
-    with open_source(job) as source:
-        return run_source(source, job, stopping, watch)
-
-
 def run_source(
     source: Source,
     job: Job,
@@ -35,6 +29,7 @@ def run_source(
     watch: Watcher | None = None,
     measure: Callable[[Source, Job], Measurement] = Measurement,
 ) -> bool:
+    """Whether every output got all its rows; each that failed has been logged."""
     check_outputs(job, source.info.paths)
     outlets: list[Outlet] = []
     sinks: list[SinkOutlet] = []

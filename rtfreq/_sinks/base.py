@@ -11,6 +11,7 @@ from rtfreq._track import Track
 
 @dataclass(frozen=True)
 class SinkOptions(Options):
+    paths: ClassVar[tuple[str, ...]] = ()  # the options that name files
     max_rate: float | None = option(
         None, "most rows per second and channel; the rest are left out", unit="1/s", above=0
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from rtfreq._errors import OptionError, unknown
+from rtfreq._names import user_path
 from rtfreq._reports import RunInfo
 from rtfreq._sinks import SINKS
 from rtfreq._sinks.base import Sink, SinkOptions
@@ -54,7 +55,10 @@ def parse_destination(
             raise unknown(f"{kind} option", key, options.declared())
         values[key] = options.declared()[key].convert(unquote(value), from_text=True)
     if SINKS[kind].is_file and target != "-":
-        target = str((folder or Path()) / Path(target).expanduser())
+        target = str(user_path(target, folder))
+    for key in options.paths:
+        if isinstance(name := values.get(key), str):
+            values[key] = str(user_path(name, folder))
     return Destination(kind, target, options.parse(values))
 
 

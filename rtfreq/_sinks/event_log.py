@@ -4,10 +4,9 @@ import json
 import math
 from typing import Any
 
-import numpy as np
-
 from rtfreq._reports import Event
 from rtfreq._sinks.lines import LineSink
+from rtfreq._sinks.records import event_record
 from rtfreq._track import Track
 
 _FIELDS = ("kind", "state", "channel", "start", "end", "value", "unit", "utc")
@@ -33,17 +32,13 @@ class EventLogSink(LineSink):
         """Rows are not logged, and so open no file."""
 
     def event(self, event: Event) -> None:
-        state = "measured" if not event.alarm else "raised" if event.end is None else "ended"
-        utc = None if event.utc is None else f"{np.datetime_as_string(event.utc, 'us')}Z"
-        channel = None if event.channel is None else int(event.channel)
-        numbers = map(_rounded, (event.start, event.end, event.value))
-        values: list[Any] = [event.kind, state, channel, *numbers, event.unit, utc]
+        record = {name: _rounded(value) for name, value in event_record(event).items()}
         if self._as_json:
-            line = json.dumps(dict(zip(_FIELDS, values, strict=True)), separators=(",", ":"))
+            line = json.dumps(record, separators=(",", ":"))
         else:
-            line = ",".join("" if value is None else str(value) for value in values)
+            line = ",".join("" if value is None else str(value) for value in record.values())
         self.write_lines(line.encode() + b"\n", event.utc)
 
 
-def _rounded(value: float | None) -> float | None:
-    return None if value is None or not math.isfinite(value) else round(float(value), 7)
+def _rounded(value: Any) -> Any:
+    return value if not isinstance(value, float) else round(value, 7) if math.isfinite(value) else None

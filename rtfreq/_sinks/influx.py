@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from rtfreq._errors import OptionError
+from rtfreq._names import printable
 from rtfreq._options import option
 from rtfreq._reports import Event, RunInfo
 from rtfreq._sinks.digits import Cells, column_cells, join_cells
 from rtfreq._sinks.lines import LineOptions, LineSink
 from rtfreq._sinks.records import event_record, is_missing
-from rtfreq._sinks.showing.subject import plain
 from rtfreq._track import Track
 
 _NAME = r"[A-Za-z]\w*"
@@ -87,7 +87,7 @@ def _field_cells(name: str, values: Any) -> Cells:
 
 def _escaped(value: str) -> str:
     # InfluxDB's versions disagree on what a backslash in a tag means, and one can swallow the separator after it.
-    return re.sub("[,= ]", r"\\\g<0>", plain(value).replace("\\", "/"))
+    return re.sub("[,= ]", r"\\\g<0>", printable(value).replace("\\", "/"))
 
 
 def _origin_us(start: str | None, run: RunInfo) -> int:

@@ -119,10 +119,10 @@ class _LogReader:
         dtype, texts = column_dtype(name), [cell.strip() for cell in cells]
         if dtype.kind == "U":
             return np.array(texts, dtype)
-        if dtype.kind == "M":
-            return np.array([_without_zone(text) for text in texts], dtype)
         if self._decimal_comma:
             texts = [text.replace(",", ".") for text in texts]
+        if dtype.kind == "M":
+            return np.array([_without_zone(text) for text in texts], dtype)
         values = np.array([float(text) if text else math.nan for text in texts])
         if (dtype.kind == "i" or name == "time") and not np.all(np.abs(values) < 2**53):
             raise ValueError

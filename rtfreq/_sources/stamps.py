@@ -71,11 +71,15 @@ def fit_stamps(
     if spread > 1.2 * quantum + _SLACK * step and not (spread < 4 * step and _only_stamps_jitter(times, read)):
         if repeats or quantum > step / 20:
             where = f"repeat at {locate(repeats)}" if repeats else "are coarsely rounded"
-            raise InputError(f"the times in {name} are uneven and {where}, so samples cannot be placed: mend them{remedy}")
+            raise InputError(
+                f"the times in {name} are uneven and {where}, so samples cannot be placed: mend them{remedy}"
+            )
         return uneven_sampling(times, starts, name, rate=rate, slowest=slowest)
     allowed = 1.05 * spread + 4 * np.spacing(times[-1])
     if rate is None or _spread(times, starts, positions, 1 / rate) > max(allowed, 1.01 * quantum):
-        rate = _roundest_rate(step, lambda step: _spread(times, starts, positions, step) <= allowed, allowed / times[-1])
+        rate = _roundest_rate(
+            step, lambda step: _spread(times, starts, positions, step) <= allowed, allowed / times[-1]
+        )
     if quantum > 1.01 * step and quantum / times[-1] > 1e-3:
         logging.getLogger("rtfreq").warning(
             "the times in %s are coarse, so its rate of %.6g samples/s may be %.2g %% off: if you know it, give --rate",
@@ -123,7 +127,7 @@ def _pooled_step(times: _Floats, starts: NDArray[np.int64]) -> float:
     lengths, offsets = _within_runs(starts, len(times))
     since_start = np.repeat(times[starts], lengths)
     np.subtract(times, since_start, out=since_start)
-    return float(offsets @ since_start / max(offsets @ offsets, 1e-300))
+    return float(offsets @ since_start) / max(float(offsets @ offsets), 1e-300)
 
 
 def _positions(times: _Floats, starts: NDArray[np.int64], step: float) -> NDArray[np.int64]:
@@ -158,7 +162,9 @@ def _only_stamps_jitter(times: _Floats, read: ReadRows) -> bool:
     stamps = times[first : first + _PROBED_ROWS]
     rows = np.arange(len(stamps), dtype=np.float64)
     # A rate that wanders changes the steps little for the distance that it strays; jitter changes them as much.
-    if len(stamps) < 32 or np.std(np.diff(stamps)) < 0.2 * np.std(stamps - np.interp(rows, rows[[0, -1]], stamps[[0, -1]])):
+    if len(stamps) < 32 or np.std(np.diff(stamps)) < 0.2 * np.std(
+        stamps - np.interp(rows, rows[[0, -1]], stamps[[0, -1]])
+    ):
         return False
     values = read(first, first + len(stamps))
     with np.errstate(all="ignore"):

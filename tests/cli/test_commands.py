@@ -126,6 +126,18 @@ def test_a_signal_ends_a_paced_run_cleanly(tmp_path, number):
     assert f"size = {len(rows)}" in (tmp_path / "out.PitchTier").read_text()
 
 
+@pytest.mark.parametrize("has_sent", [False, True])
+def test_a_signal_ends_the_wait_for_a_silent_pipe(tmp_path, has_sent):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    log, sound = tmp_path / "log.csv", write_tone(tmp_path / "tone.wav", seconds=4).read_bytes()
+    with started("track", pipe, "-o", log) as process, pipe.open("wb", buffering=0) as writer:
+        if has_sent:
+            writer.write(sound[: len(sound) // 2])
+            wait_until(lambda: line_count(log) > 100, 120)
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(20), process.stderr.read().count("Traceback")) == (0 if has_sent else 130, 0)
+
+
 def test_a_reader_that_leaves_ends_the_run_quietly(tmp_path):
     with started("track", write_tone(tmp_path / "long.wav", seconds=600), "--realtime") as process:
         assert process.stdout.readline().startswith("time,channel,frequency")
@@ -200,7 +212,7 @@ def test_help_imports_no_heavy_library():
 def test_bash_completes_commands_flags_and_values(cli, tmp_path):
     (tmp_path / "script").write_text(cli("completion", "bash").stdout)
     for words, expected in (("pi", "pitch"), ("pitch --pre", "--preset"), ("track --method ke", "kernel")):
-        script = f"""source script; COMP_WORDS=(rtfreq {words}); COMP_CWORD={len(words.split())}
+        script = f"""source ./script; COMP_WORDS=(rtfreq {words}); COMP_CWORD={len(words.split())}
             $(complete -p rtfreq | sed 's/.*-F \\([^ ]*\\).*/\\1/'); echo "${{COMPREPLY[@]}}" """
         assert (
             subprocess.run([program("bash"), "-c", script], capture_output=True, text=True).stdout.strip() == expected

@@ -45,7 +45,7 @@ def test_a_config_saved_on_windows_runs_with_paths_taken_from_its_folder(cli, tm
     write_tone(folder / "мой тон.wav", seconds=3)
     (folder / "a.toml").write_bytes(CONFIG.replace("\n", "\r\n").encode(encoding))
     assert cli("run", folder / "a.toml").returncode == 0
-    assert list(rtfreq.read(folder / "out/track.csv").time[1:]) == [0.5, 1, 1.5, 2, 2.5]
+    assert rtfreq.read(folder / "out/track.csv").time == pytest.approx(np.arange(6) / 2 + 0.05, abs=1e-3)
 
 
 @pytest.mark.parametrize(

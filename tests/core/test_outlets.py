@@ -7,6 +7,7 @@ import numpy as np
 import rtfreq
 from rtfreq._pipeline import outlet
 from rtfreq._pipeline.outlet import SinkOutlet
+from rtfreq._pipeline.thinning import Thinner
 from rtfreq._reports import Event, RunInfo, Status
 from rtfreq._sinks.base import Sink, SinkOptions
 from tests.support.system import wait_until
@@ -101,3 +102,9 @@ def test_the_rate_limit_keeps_every_channel_of_each_seconds_first_report_and_all
     target.put(Event("gap", 3.1), lambda: False)
     wait_until(lambda: target.sink.got and isinstance(target.sink.got[-1], Event))
     assert finish(target) == [0.1, 0.1, 1, 1, 2, 2, 3, 3]
+
+
+def test_a_rate_limit_of_a_third_of_a_second_keeps_step_with_utc():
+    reports = np.arange(60 * 3600)
+    utc = np.datetime64("2027-05-01T23:30:00", "us") + np.rint(reports * 1e6 / 60).astype("m8[us]")
+    np.testing.assert_array_equal(Thinner(3)(rtfreq.Track({"time": reports, "utc": utc})).time, reports[::20])

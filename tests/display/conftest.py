@@ -2,7 +2,7 @@ import pytest
 
 from rtfreq._sinks.base import SinkOptions
 from rtfreq._sinks.web import WebSink
-from tests.display.made_up import run_of
+from tests.support.made_up import run_of
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from rtfreq._reports import Event
 from rtfreq._sinks.showing.alarms import Alarms
 from rtfreq._sinks.showing.outline import Outline
 from rtfreq._sinks.showing.subject import Subject
-from tests.display.made_up import HOP, grid_rows, pitch_rows, rows, run_of, tone_rows
+from tests.support.made_up import HOP, grid_rows, pitch_rows, rows, run_of, tone_rows
 
 SUBJECT = Subject("grid", 1.9 * HOP, trusted=0.5)
 

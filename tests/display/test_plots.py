@@ -11,8 +11,8 @@ from rtfreq._reports import Status
 from rtfreq._sinks.base import SinkOptions
 from rtfreq._sinks.plot import PlotSink, save_plot
 from rtfreq._sinks.plot.spectrogram import spectrogram
-from tests.display.made_up import HOSTILE, MAKERS, grid_rows, pitch_rows, run_of, tone_rows
 from tests.support.commands import write_tone
+from tests.support.made_up import HOSTILE, MAKERS, grid_rows, pitch_rows, run_of, tone_rows
 
 
 def axes_of(track):

@@ -13,7 +13,7 @@ from rtfreq._sinks.address import Address
 from rtfreq._sinks.web import server
 from rtfreq._sinks.web.feed import HELD_ROWS
 from rtfreq._sinks.web.guard import Guard
-from tests.display.made_up import tone_rows
+from tests.support.made_up import tone_rows
 from tests.support.system import wait_until
 
 TOKEN = "a secret of some length: ü"

@@ -15,7 +15,7 @@ from rtfreq import Track
 from rtfreq._reports import Event, Status
 from rtfreq._sinks.base import SinkOptions
 from rtfreq._sinks.terminal import TerminalSink
-from tests.display.made_up import HOSTILE, MAKERS, grid_rows, pitch_rows, rows, run_of, tone_rows
+from tests.support.made_up import HOSTILE, MAKERS, grid_rows, pitch_rows, rows, run_of, tone_rows
 from tests.support.system import RTFREQ, program, wait_until
 
 LIVE = Status(time=2, level=-12)

@@ -52,7 +52,7 @@ def test_a_killed_server_is_a_gap_in_true_time_and_the_recording_replays_to_the_
     assert rows.time[jump + 1] - rows.time[jump] > 1
     for side in (rows[: jump + 1], rows[jump + 1 :]):
         assert np.nanmedian(side.frequency) == pytest.approx(997, abs=0.05)
-    second = np.timedelta64(1, "s")
+    second = np.timedelta64(1000, "ms")
     assert abs(rows.utc[jump] - killed) < second / 2
     assert abs(rows.utc[-1] - stopped) < second / 2
     assert (rows.utc[-1] - rows.utc[0]) / second == pytest.approx(rows.time[-1] - rows.time[0], abs=0.3)

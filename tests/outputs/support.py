@@ -6,7 +6,7 @@ import numpy as np
 import soundfile
 
 from rtfreq._sinks.destinations import parse_destination
-from tests.display.made_up import run_of
+from tests.support.made_up import run_of
 
 RATE = 16000
 MELODY = [(57, 0.0, 0.4), (60.25, 0.4, 0.8), (64, 1.1, 1.6)]  # note, start, end

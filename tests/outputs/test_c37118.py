@@ -10,10 +10,10 @@ import rtfreq
 from rtfreq._reports import Event, Status
 from rtfreq._sinks.c37118.frames import CommandReader
 from rtfreq._sinks.serving import MOST_CLIENTS
-from tests.display.made_up import HOSTILE, grid_rows, pitch_rows
 from tests.outputs.pdc import CONFIG_1, CONFIG_2, HEADER, OFF, ON, Concentrator, command, dissected, numbers, phasors
 from tests.outputs.support import opened
 from tests.support.commands import started
+from tests.support.made_up import HOSTILE, grid_rows, pitch_rows
 from tests.support.system import free_port
 
 NOON = 1772366400

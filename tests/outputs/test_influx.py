@@ -7,9 +7,9 @@ import pytest
 import rtfreq
 from rtfreq._reports import Event
 from rtfreq._sinks.destinations import parse_destination
-from tests.display.made_up import HOSTILE, grid_rows
 from tests.outputs.support import deliver, opened
 from tests.support.commands import write_tone
+from tests.support.made_up import HOSTILE, grid_rows
 
 TAG = r"(\w+)=((?:\\[,= ]|[^\\,= \n])+)"
 FIELD = r'(\w+)=("[^"]*"|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)'

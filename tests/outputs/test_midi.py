@@ -8,9 +8,9 @@ import pytest
 
 import rtfreq
 from rtfreq._reports import Status
-from tests.display.made_up import pitch_rows
 from tests.outputs.support import MELODY, deliver, hertz, opened
 from tests.support.commands import started, write_tone
+from tests.support.made_up import pitch_rows
 from tests.support.system import wait_until
 
 BACKEND = "tests.outputs.midi_backend"

@@ -6,10 +6,10 @@ import pytest
 
 import rtfreq
 from rtfreq._reports import Event, Status
-from tests.display.made_up import HOP, grid_rows
 from tests.outputs.broker import PASSWORD, USER, Broker
 from tests.outputs.support import opened
 from tests.support.commands import line_count, started, write_tone
+from tests.support.made_up import HOP, grid_rows
 from tests.support.system import free_port, wait_until
 
 ROWS, STATUS = "rtfreq/rows/0", "rtfreq/status"

@@ -5,7 +5,7 @@ import pytest
 from parselmouth.praat import call
 
 import rtfreq
-from tests.display.made_up import pitch_rows
+from tests.support.made_up import pitch_rows
 from tests.outputs.support import MELODY, deliver, hertz, opened
 from tests.support.commands import write_tone
 

@@ -12,9 +12,9 @@ from prometheus_client.parser import text_string_to_metric_families
 import rtfreq
 from rtfreq._reports import Event, Status
 from rtfreq._sinks.serving import MOST_CLIENTS
-from tests.display.made_up import grid_rows, rows
 from tests.outputs.support import opened
 from tests.support.commands import started, write_tone
+from tests.support.made_up import grid_rows, rows
 from tests.support.system import wait_until
 
 ANY_PORT = "prometheus://127.0.0.1:0"

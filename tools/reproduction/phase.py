@@ -24,9 +24,8 @@ def reproduce(random: np.random.Generator, figure: "Figure") -> list[str]:
         "| ML deviation | series deviation |",
         "|---" * 7 + "|",
     ]
-    for decibels in _SNRS:
-        snr = 10 ** (decibels / 10)
-        records = tone + random.normal(size=(_TRIALS, _SAMPLES)) / np.sqrt(2 * snr)
+    for snr in _SNRS:
+        records = tone + random.normal(size=(_TRIALS, _SAMPLES)) / np.sqrt(2 * 10 ** (snr / 10))
         plain = np.array([ml_phase(record, _SAMPLES, _CYCLES).phase for record in records])
         series = series_phase(plain, snr, _SAMPLES)
         chances = phase_density(np.append(grid, _PHASE)[:, None] - grid, snr, _SAMPLES) * (grid[1] - grid[0])
@@ -35,9 +34,9 @@ def reproduce(random: np.random.Generator, figure: "Figure") -> list[str]:
             np.array([plain.mean(), expected_phase(_PHASE, snr, _SAMPLES), series.mean(), series_means[-1]]) - _PHASE
         )
         cells = " | ".join(f"{value:.3f}" for value in (*biases, plain.std(), series.std()))
-        lines.append(f"| {decibels} dB | {cells} |")
+        lines.append(f"| {snr} dB | {cells} |")
 
-        (curve,) = densities.plot(grid, phase_density(grid, snr, _SAMPLES), label=f"{decibels} dB")
+        (curve,) = densities.plot(grid, phase_density(grid, snr, _SAMPLES), label=f"{snr} dB")
         errors, colour = np.angle(np.exp(1j * (plain - _PHASE))), curve.get_color()
         heights, edges = np.histogram(errors, 60, (-np.pi, np.pi), density=True)
         densities.plot((edges[1:] + edges[:-1]) / 2, heights, ".", color=colour)

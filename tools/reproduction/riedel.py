@@ -7,7 +7,7 @@ import rtfreq
 from rtfreq import bounds
 from tools.reproduction.trials import table
 
-_RATES = 2000 * 4 ** np.arange(4)  # N, the samples in one second of a fixed signal
+_RATES = (2000, 8000, 32000, 128000)  # N, the samples in one second of a fixed signal
 _WINDOWS = 0.025 * 1.13 ** np.arange(14)
 _DEPTH, _PACE, _SNR, _SECONDS = 3.0, 2 * np.pi * 3, 10, 20
 

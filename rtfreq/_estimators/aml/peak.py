@@ -66,7 +66,7 @@ def nearest_bin(
     if first < 0:
         negative = first + _largest(bits[length + first : length + min(last + 1, 0)])
         peak = negative if powers[negative] >= powers[peak] else peak
-    best = np.float64(powers[peak])
+    best = powers[peak] * 1.0
     floor, nearest = _RIVAL * best, peak
     if (
         total - best - powers[max(peak - 1, first)] * (peak > first) - powers[min(peak + 1, last)] * (peak < last)

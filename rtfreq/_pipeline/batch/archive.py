@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Literal
 
 from rtfreq._errors import InputError, OptionError
+from rtfreq._names import user_path
 from rtfreq._options import Options, option
 from rtfreq._pipeline.batch.task import Outcome, Task
 from rtfreq._pipeline.batch.workers import run_locally, run_on_cluster
@@ -76,7 +77,7 @@ def _find(patterns: Sequence[str], out_dir: Path) -> tuple[Path, list[Path]]:
     """The recordings, and the folder whose tree the outputs mirror."""
     roots, found = [], set()
     for pattern in patterns:
-        path = Path(os.path.abspath(Path(pattern).expanduser()))  # noqa: PTH100
+        path = Path(os.path.abspath(user_path(pattern)))  # noqa: PTH100
         if path.exists():
             root, matches = path if path.is_dir() else path.parent, [path]
         else:

@@ -166,8 +166,7 @@ def _check_run(run: RunInfo, options: C37118Options) -> None:
     if (limit := options.max_rate) is None:
         return
     stated = run.settings.get("report_rate") or run.settings.get("nominal")
-    # The rate limit's period is whole microseconds, so only some rates keep step with the second.
-    steady = (0.1, 0.2, 0.5, 1, 2, 4, 5, 8, 10, 16, 20, 25, 40, 50, 80, 100)
+    steady = (0.1, 0.2, 0.5, *range(1, 121))
     rates = [stated] if stated else [50, 60]
     fitting = [rate for rate in steady if all(round(10 * full) % round(10 * rate) == 0 for full in rates)]
     if limit < max(rates) and limit not in fitting:

@@ -8,7 +8,6 @@ import re
 import ssl
 import time
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, ClassVar
 
 from rtfreq._errors import OptionError, OutputError
@@ -34,6 +33,7 @@ class MqttOptions(SinkOptions):
 
 @dataclass(frozen=True)
 class MqttTlsOptions(MqttOptions):
+    paths = ("ca", "cert", "key")
     ca: str | None = option(None, "a PEM file of authorities to trust, in place of the system's")
     cert: str | None = option(None, "a PEM file of this client's certificate")
     key: str | None = option(None, "a PEM file of its unencrypted key, if that is not in the same file")
@@ -137,8 +137,7 @@ class MqttTlsSink(MqttSink):
     _default_port = 8883
 
     def _tls(self) -> ssl.SSLContext:
-        given = self.options.ca, self.options.cert, self.options.key
-        ca, cert, key = (name and Path(name).expanduser() for name in given)
+        ca, cert, key = given = self.options.ca, self.options.cert, self.options.key
         try:
             context = ssl.create_default_context(cafile=ca or None)
             if cert:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._errors import InputError, OptionError, require
+from rtfreq._names import printable
 from rtfreq._reports import RunInfo, Status
 from rtfreq._sinks import SINKS
 from rtfreq._sinks.base import Sink
@@ -17,7 +18,7 @@ from rtfreq._sinks.files import check_writable, replacing
 from rtfreq._sinks.plot.axes import Traces, draw_frequency, draw_rocof, frequency_range, label_time
 from rtfreq._sinks.plot.spectrogram import draw_spectrogram
 from rtfreq._sinks.showing.outline import Outline
-from rtfreq._sinks.showing.subject import Subject, plain
+from rtfreq._sinks.showing.subject import Subject
 from rtfreq._track import Track
 
 Audio = tuple[Iterable[NDArray[Any]], float]  # mono blocks, and their rate
@@ -100,7 +101,7 @@ def _save(traces: Traces, subject: Subject, path: Path, title: str, audio: Audio
     if audio is not None:
         draw_spectrogram(top, *audio, frequency_range(traces), subject.kind)
     label_time(bottom, traces, clock)
-    top.set_title(plain(title)[-_LONGEST_TITLE:], loc="left", parse_math=False, usetex=False)
+    top.set_title(printable(title)[-_LONGEST_TITLE:], loc="left", parse_math=False, usetex=False)
     with replacing(path) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a box in a name is no reason for alarm
         figure.savefig(temporary, dpi=_DPI)

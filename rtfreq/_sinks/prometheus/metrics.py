@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from rtfreq._names import printable
 from rtfreq._reports import Event, RunInfo, Status
 from rtfreq._sinks.records import Record, row_records
-from rtfreq._sinks.showing.subject import Subject, plain
+from rtfreq._sinks.showing.subject import Subject
 from rtfreq._track import Track
 
 _COLUMNS = {
@@ -100,5 +101,5 @@ def _single(name: str, meaning: str, value: float) -> Metric:
 def _family(name: str, meaning: str, samples: list[tuple[Any, Any]]) -> Metric:
     family = (CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily)(f"rtfreq_{name}", meaning)
     for labels, value in samples:
-        family.add_sample(f"rtfreq_{name}", {key: plain(str(text)) for key, text in labels.items()}, float(value))
+        family.add_sample(f"rtfreq_{name}", {key: printable(str(text)) for key, text in labels.items()}, float(value))
     return family

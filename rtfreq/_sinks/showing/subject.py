@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from rtfreq._names import printable
 from rtfreq._reports import RunInfo
 from rtfreq._track import Track
 
@@ -66,10 +67,5 @@ def nearest_nominal(frequency: float) -> float:
     return 60.0 if frequency > 55 else 50.0
 
 
-def plain(text: str) -> str:
-    """Users' text with nothing left in it that a terminal, a font or an encoder would trip on."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)
-
-
 def _channel_name(name: str) -> str:
-    return f"channel {name}" if name.isdigit() else plain(name)
+    return f"channel {name}" if name.isdigit() else printable(name)

@@ -6,10 +6,11 @@ from abc import ABC, abstractmethod
 from pathlib import PurePath
 from typing import ClassVar
 
+from rtfreq._names import printable
 from rtfreq._reports import RunInfo, Status
 from rtfreq._sinks.showing.alarms import Alarms
 from rtfreq._sinks.showing.outline import Outline, rows_by_key
-from rtfreq._sinks.showing.subject import Key, Subject, plain
+from rtfreq._sinks.showing.subject import Key, Subject
 from rtfreq._sinks.terminal.widgets import Line, Room, flow, labelled, level_meter, shortened
 from rtfreq._track import Columns, Track
 
@@ -42,7 +43,7 @@ class View(ABC):
 
     def frame(self, room: Room) -> list[Line]:
         self._absorb()
-        hint = [[(part, "bold yellow")] for part in textwrap.wrap(plain(self.status.hint), room.width)]
+        hint = [[(part, "bold yellow")] for part in textwrap.wrap(printable(self.status.hint), room.width)]
         footer = flow(self._health(room), room.width) + hint
         header = [self._title(room)] if room.height >= 8 else []
         body = room._replace(height=max(room.height - len(header) - len(footer), 1))
@@ -89,7 +90,7 @@ class View(ABC):
         minutes, seconds = divmod(int(self.status.time), 60)
         name, elapsed = f"rtfreq {self.run.method}", f" · {minutes // 60}:{minutes % 60:02}:{seconds:02}"
         source = self.run.source if self.run.live else PurePath(self.run.source).name
-        source = shortened(plain(source), max(room.width - len(name + elapsed) - 3, 8))
+        source = shortened(printable(source), max(room.width - len(name + elapsed) - 3, 8))
         return [(name, "bold"), (f" · {source}{elapsed}", "dim")]
 
     def _health(self, room: Room) -> list[Line]:
@@ -102,7 +103,7 @@ class View(ABC):
             state = ("NO INPUT", "bold red")
         items = [
             [state],
-            level_meter(status.level, plain(self.run.unit), room),
+            level_meter(status.level, printable(self.run.unit), room),
             labelled("lost", f"{status.lost} samples", "bold red" if status.lost else ""),
         ]
         if dropped := sum(status.dropped.values()):

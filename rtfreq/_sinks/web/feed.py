@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from rtfreq._names import printable
 from rtfreq._reports import Event, RunInfo, Status
 from rtfreq._sinks.showing.alarms import Alarms, extreme_of, start_of, title_of
-from rtfreq._sinks.showing.subject import Subject, plain
+from rtfreq._sinks.showing.subject import Subject
 from rtfreq._track import Track
 
 HELD_ROWS = 2**18
@@ -57,9 +58,9 @@ class Feed:
             "id": self.id,
             "kind": subject.kind,
             "method": run.method,
-            "source": plain(run.source if run.appends else PurePath(run.source).name),
+            "source": printable(run.source if run.appends else PurePath(run.source).name),
             "live": run.live,
-            "unit": plain(run.unit),
+            "unit": printable(run.unit),
             "columns": self._columns,
             "logColumns": run.columns,
             "names": dict(subject.names),

@@ -117,7 +117,7 @@ class GridMonitor(Monitor):
         if tally["tens"]:
             lines.append(
                 f"ten-second frequency: from {tally['lowest_ten']:.4f} to {tally['highest_ten']:.4f} Hz "
-                f"in {tally['tens']} spans"
+                f"in {tally['tens']} span{'s' if tally['tens'] > 1 else ''}"
             )
         if tally["counted"]:
             missing = f"; cycles were not counted for {tally['uncounted']:.2f} s more" if tally["uncounted"] else ""
