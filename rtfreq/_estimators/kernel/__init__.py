@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from rtfreq._dsp.kernels import Shape
 from rtfreq._dsp.samples import as_array, sample_dtype, to_working
 from rtfreq._errors import InputError, OptionError, unknown
-from rtfreq._estimators.kernel.fit import Stream
 from rtfreq._estimators.kernel.plan import Design, Order
 from rtfreq._estimators.kernel.tones import new_tones
+from rtfreq._estimators.kernel.verdict import Stream
 from rtfreq._estimators.kernel.window import Spot, Window
 from rtfreq._limits import MAX_HELD_SAMPLES, checked_rate
 

@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 from rtfreq._dsp.kernels import Floats
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.kernel.plan import MEAN, Grid
-from rtfreq._jit import compiled
+from rtfreq._jit import compiled, inner, lean
 
 TURN = 2 * math.pi
 RAW_ROWS = 5
 _ROUNDING = 1e-12  # of an offset's power
 
 
-@compiled
+@lean
 def tune(taps: Floats, middle: int, frequency: float, mixer: NDArray[Any]) -> float:
     """Move the low-pass to a frequency. Returns its gain for a constant."""
     cosine, sine = math.cos(frequency * middle), math.sin(frequency * middle)
@@ -31,7 +31,7 @@ def tune(taps: Floats, middle: int, frequency: float, mixer: NDArray[Any]) -> fl
     return gain
 
 
-@compiled
+@lean
 def narrow(samples: Samples, start: int, grid: Grid, mixer: NDArray[Any], known: int, count: int, out: Floats) -> None:
     """Band-pass and decimate into points `known` to `count`: a real tone becomes half its analytic signal.
 
@@ -53,7 +53,7 @@ def narrow(samples: Samples, start: int, grid: Grid, mixer: NDArray[Any], known:
         out[2, m], out[3, m], out[4, m] = sum_x, sum_y, energy
 
 
-@compiled
+@inner
 def level(raw: Floats, skipped: int, grid: Grid, kernels: Floats) -> tuple[float, float, float]:
     """The window's mean (2) and its power about the mean, under a taper that keeps tones out of the mean."""
     total = x = y = power = 0.0

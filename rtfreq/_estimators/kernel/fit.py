@@ -12,26 +12,15 @@ from rtfreq._estimators.kernel.baseband import RAW_ROWS, TURN, level, narrow, tu
 from rtfreq._estimators.kernel.neighbours import list_lines, subtract_lines
 from rtfreq._estimators.kernel.phasor import measure, settle
 from rtfreq._estimators.kernel.plan import STOPBAND, Gains, Grid
-from rtfreq._estimators.kernel.tones import Tone, Tones
-from rtfreq._jit import compiled
+from rtfreq._estimators.kernel.tones import Tones
+from rtfreq._estimators.kernel.verdict import Stream, in_band, judge, wants_search
+from rtfreq._jit import compiled, inner
 
 CONTEXT_CYCLES = 5.0  # that it takes to tell a moving tone from its image
 MOST_CONTEXT = 12  # windows
 _FEWEST_BINS = 1.6  # to a neighbour
 _MOST_TERMS = 7
 _MOST_PASSES = 12
-_NEW_TONE_RISK = 1e-4  # of taking a window of noise for a tone
-_HELD_TONE_RISK = 3e-4
-_FAINTEST = 1e-8  # of the window's power: anything weaker may have leaked through the low-pass
-_SIGNIFICANT = 9.0  # three standard deviations, squared
-_SEARCH_EVERY = 16  # windows
-
-
-class Stream(NamedTuple):
-    real: bool
-    low: float  # the band in which the wanted tones count
-    high: float
-    wanted: int  # how many of the tones; any after them are followed only to be subtracted
 
 
 class Scratch(NamedTuple):
@@ -120,30 +109,16 @@ def fit_rows(
         tone.held = settled
         if settled:
             parts = measure(baseband, grid, kernels, tone, scratch.tuning[0])
-            _judge(tone, grid, gains, stream.real, power, parts, mean_inflation, inflation, left)
-            tone.held &= which >= stream.wanted or stream.low <= tone.frequency <= stream.high
-        if not tone.held or _wants_search(tone, size * step, len(tones) > stream.wanted):
+            cycles = abs(tone.centre) * (known_to - known_from) / TURN if stream.real else math.inf
+            judge(tone, grid, gains, stream.real, power, parts, mean_inflation, inflation, left, cycles)
+            tone.held &= which >= stream.wanted or in_band(tone, stream)
+        if not tone.held or wants_search(tone, size * step, len(tones) > stream.wanted):
             return row
         out[row] = tone
     return len(spots)
 
 
-@compiled
-def _wants_search(tone: Tone, length: int, guarded: bool) -> bool:
-    """A stronger tone can only be there if the rest outweighs this one; a new neighbour shows in the misfit."""
-    if tone.rest < tone.searched_rest:
-        tone.searched_rest += (tone.rest - tone.searched_rest) / 10
-    if tone.misfit < tone.searched_misfit:
-        tone.searched_misfit += (tone.misfit - tone.searched_misfit) / 10
-    changed = tone.rest > 1 and tone.rest > 1.2 * tone.searched_rest + 0.5
-    changed |= guarded and tone.misfit > 3 * tone.searched_misfit + 1e-4
-    # What caused a change fills the window only one window later, so search again then.
-    overdue = (guarded or tone.rest > 1) and tone.unsearched > (_SEARCH_EVERY if tone.calm else 1) * length
-    tone.calm = (tone.calm or overdue) and not changed
-    return changed or overdue
-
-
-@compiled
+@inner
 def _context(grid: Grid, before: int, after: int, centre: float) -> tuple[int, int]:
     """The first point and the count for subtracting neighbours: the grid's, and more where the image is near."""
     wanted = TURN * CONTEXT_CYCLES / (abs(centre - math.pi * np.rint(centre / math.pi)) * grid.step)
@@ -155,7 +130,7 @@ def _context(grid: Grid, before: int, after: int, centre: float) -> tuple[int, i
     return first, min(length, highest - first + 1)
 
 
-@compiled
+@inner
 def _envelope(bins: float, points: int, lines: int) -> tuple[int, float]:
     """As many polynomial terms as cannot mimic a neighbour `bins` away, and the carrier's error that they absorb.
 
@@ -165,48 +140,3 @@ def _envelope(bins: float, points: int, lines: int) -> tuple[int, float]:
         return 0, 0.0
     terms = max(min(min(int(0.7 * bins + 0.6), _MOST_TERMS), points // (2 * lines)), 2)
     return terms, 0.01 + math.exp(-16 / terms)
-
-
-@compiled
-def _judge(
-    tone: Tone,
-    grid: Grid,
-    gains: Gains,
-    real: bool,
-    power: float,
-    parts: tuple[float, float, float],
-    mean_inflation: float,
-    inflation: float,
-    left: float,
-) -> None:
-    """The measured tone's errors, and whether it is one. `left` is the share of the noise that the neighbours left."""
-    residual, misfit, droop = parts
-    followed, own = tone.misfit > 0, tone.amplitude * tone.amplitude * (1 + real)
-    left = left if left > 0.2 else 0.2
-    freedom = left * (0.6 if real and left < 0.99 else 1.0)  # near its image, a real noise's halves are alike
-    # The residual holds only noise from near the tone, which is the density that counts in coloured noise (4.2).
-    density = residual / (gains.residual * left)
-    phasor_loss = density * gains.point / 2
-    tone.noise = density / 2 * (1 + (phasor_loss if phasor_loss < 4 / math.pi - 1 else 4 / math.pi - 1))
-    # The last factor widens the normal interval to Student's.
-    tone.variance = tone.noise * gains.derivative * inflation * droop * (1 + 2.5 / (gains.freedom * freedom))
-    excess = tone.pilot * tone.pilot - _SIGNIFICANT * tone.noise * gains.pilot * inflation
-    tone.squared_bias = gains.bias * gains.bias * excess if excess > 0 else 0.0
-    excess = 1 - _SIGNIFICANT * tone.noise * gains.curve / (tone.sweep * tone.sweep)
-    tone.drift = tone.sweep * math.sqrt(excess) if excess > 0 else 0.0
-    tone.amplitude *= 1 + real
-    tone.rest, tone.misfit = power / own - 1, misfit
-
-    # The share of noise that one carrier takes has a beta distribution, and a search tries one for each sample.
-    others = (gains.point / gains.mean - (1.0 if real else 2.5)) * freedom
-    chance = math.exp(-math.log(1 + 1 / (misfit * mean_inflation)) * others)
-    length = grid.size * grid.step
-    # An offset, that is. A new I/Q tone must keep clear of 0, and one that is followed may pass through.
-    still = (abs(tone.centre) + abs(tone.drift) * length) * length < (0.3 if followed else 2.0)
-    tone.held = (
-        chance < (_HELD_TONE_RISK if followed else _NEW_TONE_RISK / length)
-        and own > _FAINTEST * power
-        and (not real or 0 < tone.frequency < math.pi)
-        and tone.variance < math.inf
-        and not still
-    )

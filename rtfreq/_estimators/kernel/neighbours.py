@@ -11,10 +11,10 @@ from rtfreq._dsp.kernels import Floats
 from rtfreq._estimators.kernel.baseband import TURN, cosine_sine
 from rtfreq._estimators.kernel.plan import DERIVATIVE, LANES, MEAN, STOPBAND, Grid
 from rtfreq._estimators.kernel.tones import Tones
-from rtfreq._jit import compiled
+from rtfreq._jit import compiled, inner
 
 
-@compiled
+@inner
 def list_lines(tones: Tones, which: int, real: bool, grid: Grid, lines: Floats) -> tuple[int, float, float]:
     """Write the frequency and sweep of this tone, then of each sinusoid that the low-pass lets through with it.
 
@@ -70,7 +70,7 @@ def subtract_lines(
     return _unweighted_square(rows, size + 1) / mean, _unweighted_square(rows, size + 2) / derivative
 
 
-@compiled
+@inner
 def _unweighted_square(rows: Floats, row: int) -> float:
     total = 0.0
     for i in range(rows.shape[1]):
@@ -78,7 +78,7 @@ def _unweighted_square(rows: Floats, row: int) -> float:
     return total
 
 
-@compiled
+@inner
 def _project_out(rows: Floats, own: int, system: Floats) -> None:
     """Take the fitted neighbours from the points' row, and apply the transpose of that map to the kernels' rows."""
     size, width = system.shape

@@ -8,13 +8,13 @@ from rtfreq._dsp.kernels import Floats
 from rtfreq._estimators.kernel.baseband import cosine_sine
 from rtfreq._estimators.kernel.plan import CURVE, DERIVATIVE, MEAN, PILOT, SLOPE, TRENDS, VALUE, Grid
 from rtfreq._estimators.kernel.tones import Tone
-from rtfreq._jit import compiled
+from rtfreq._jit import inner
 
 _SETTLED = 0.03  # radians at the window's ends
 _MOST_STEPS = 10
 
 
-@compiled
+@inner
 def settle(points: Floats, grid: Grid, kernels: Floats, tone: Tone, baseband: Floats) -> float:
     """Iterate on the carrier until the points, demodulated by it into `baseband`, neither turn nor bend.
 
@@ -57,16 +57,19 @@ def settle(points: Floats, grid: Grid, kernels: Floats, tone: Tone, baseband: Fl
     return math.nan
 
 
-@compiled
-def measure(baseband: Floats, grid: Grid, kernels: Floats, tone: Tone, tuning: float) -> tuple[float, float, float]:
+@inner
+def measure(
+    baseband: Floats, grid: Grid, kernels: Floats, tone: Tone, tuning: float
+) -> tuple[float, float, float, float]:
     """Fill in the tone's frequency, amplitude, phase and pilot from `settle`'s baseband and its unit phasor.
 
-    `tuning` is the middle of the low-pass. Returns the residual's power and all else that is not the tone, each over
-    the tone's power; and the factor by which the low-pass's droop raises the frequency's variance.
+    `tuning` is the middle of the low-pass. Returns the residual's power over the tone's, and the share of it that is
+    in the phase; all that is not the tone, over the tone's power; and the factor by which the low-pass's droop raises
+    the frequency's variance.
     """
     detuned, sweep = tone.centre - tuning, tone.sweep
     mean_x = mean_y = unit_x = unit_y = slope_x = slope_y = pilot_x = pilot_y = value_x = value_y = 0.0
-    matched_x = matched_y = power = value_droop = matched_droop = plain = boosted = 0.0
+    matched_x = matched_y = power = value_droop = matched_droop = plain = boosted = skew = 0.0
     for m in range(kernels.shape[1]):
         mean, value, slope, pilot = kernels[MEAN, m], kernels[VALUE, m], kernels[DERIVATIVE, m], kernels[PILOT, m]
         x, y = baseband[2, m], baseband[3, m]
@@ -77,23 +80,31 @@ def measure(baseband: Floats, grid: Grid, kernels: Floats, tone: Tone, tuning: f
         detuning = detuned + sweep * (grid.first + float(np.int32(m))) * grid.step
         exponent = grid.spread * detuning * detuning * 0.5
         boost = 1 + exponent * (1 + exponent * (0.55 + exponent * 0.25))
+        skew += slope * exponent * (2.066 + exponent * (0.149 * exponent - 0.11))
         x, y, droop = baseband[0, m], baseband[1, m], 1 / boost
         value_x, value_y, value_droop = value_x + x * value, value_y + y * value, value_droop + droop * value
         matched_x, matched_y = matched_x + x * droop * mean, matched_y + y * droop * mean
         matched_droop += droop * droop * mean
         power += (x * x + y * y) * mean
         plain, boosted = plain + slope * slope, boosted + slope * slope * boost * boost
-    residual = power
+    residual, across = power, 0.0
+    for m in range(kernels.shape[1]):
+        y = baseband[1, m] * mean_x - baseband[0, m] * mean_y
+        across += y * y * kernels[MEAN, m]
     for row in range(TRENDS, len(kernels)):
         x = y = 0.0
         for m in range(kernels.shape[1]):
             x, y = x + baseband[0, m] * kernels[row, m], y + baseband[1, m] * kernels[row, m]
         residual -= x * x + y * y
+        across -= (y * mean_x - x * mean_y) * (y * mean_x - x * mean_y)
+    phase_share = abs(across) / ((mean_x * mean_x + mean_y * mean_y) * abs(residual) + 1e-300)
 
     tone.frequency = tone.centre + (slope_y * unit_x - slope_x * unit_y) / (unit_x * unit_x + unit_y * unit_y)  # 3.3
     tone.pilot = (pilot_y * mean_x - pilot_x * mean_y) / (mean_x * mean_x + mean_y * mean_y)
     smear = sweep * grid.spread  # the low-pass multiplies a sweep by 1 / sqrt(1 - i smear)
+    tone.frequency += skew * smear / 2  # off its middle it also turns the phase, by H''/H, of which `skew` has a fit
     tone.amplitude = math.sqrt((value_x * value_x + value_y * value_y) * math.sqrt(1 + smear * smear)) / value_droop
     tone.phase = math.atan2(value_y, value_x) - smear / 2
     coherent = (matched_x * matched_x + matched_y * matched_y) / matched_droop
-    return (abs(residual) / coherent + 1e-15) * matched_droop, abs(power / coherent - 1) + 1e-15, boosted / plain
+    residual = (abs(residual) / coherent + 1e-15) * matched_droop
+    return residual, phase_share if phase_share < 1 else 1.0, abs(power / coherent - 1) + 1e-15, boosted / plain

@@ -20,6 +20,7 @@ _FIELDS = (
     "misfit",  # the other power in its baseband over the tone's; 0 until it has been measured
     "pilot",  # the phase's p-th derivative
     "noise",  # the phase noise's density: the paper's σφ²
+    "jitter",  # the same from the residual's phase alone, which takes in any modulation too fast for the window
     "rest",  # the window's other power over the tone's
     "searched_rest",  # what that and the misfit were when the spectrum was last searched,
     "searched_misfit",

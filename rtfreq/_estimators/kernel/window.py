@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.kernel.baseband import RAW_ROWS, narrow, tune
-from rtfreq._estimators.kernel.fit import CONTEXT_CYCLES, MOST_CONTEXT, Scratch, Stream, fit_rows
+from rtfreq._estimators.kernel.fit import CONTEXT_CYCLES, MOST_CONTEXT, Scratch, fit_rows
 from rtfreq._estimators.kernel.plan import LANES, STOPBAND, Design, Plan, decimation, plan_for
 from rtfreq._estimators.kernel.spectrum import Peak, spectral_peaks
 from rtfreq._estimators.kernel.tones import Tones, new_tones
+from rtfreq._estimators.kernel.verdict import Stream
 
 _SWEEP_LAG = 8  # points
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rtfreq._dsp.kernels import Floats
 from rtfreq._dsp.samples import Samples
-from rtfreq._estimators.kernel.halfwidth import Ladder
+from rtfreq._estimators.kernel.halfwidth import Choice, Ladder
 from rtfreq._estimators.kernel.tones import Tones, new_tones
 from rtfreq._estimators.kernel.window import Spot, Window
 from rtfreq._trackers.kernel.layout import Layout
@@ -27,6 +27,7 @@ class Follower:
         self._layout, self._dtype, self._stream = layout, dtype, layout.stream(dtype.kind != "c")
         self._roster = Roster(self._stream, layout.spare, layout.near)
         self._window = self._new_window(layout.length, layout.lookahead)
+        self._resting = 0.0  # samples until a missing tone is searched for again
 
     def rows(self, samples: Samples, spots: Spots) -> tuple[Tones, Floats]:
         """The wanted tones and the lengths of their windows, each (rows, components)."""
@@ -37,7 +38,9 @@ class Follower:
         row, unusual = 0, np.flatnonzero(~self._window.is_usual(spots[:, 1], spots[:, 2])).tolist()
         for end in [*unusual, len(spots)]:
             while row < min(end + 1, len(spots)):
-                if self._is_alone():
+                if self._resting > spots[row, 3] and len(self._roster.free()) == count:
+                    row += self._rest(spots[row:, 3])
+                elif self._is_alone():
                     row += self._run(samples, spots[row : max(end, row + 1)], out[row:, 0])
                 else:
                     self._step(samples, spots[row].tolist(), out[row], lengths[row])
@@ -50,17 +53,27 @@ class Follower:
     def _is_alone(self) -> bool:
         return self._stream.wanted == 1 and not self._layout.near and self._roster.held() in ([], [0])
 
+    def _rest(self, hops: NDArray[np.int64]) -> int:
+        """Pass over the rows before the next search, and say how many they are."""
+        elapsed = np.cumsum(hops[: math.ceil(self._resting)])
+        rows = int(np.searchsorted(elapsed, self._resting))
+        self._resting -= int(elapsed[rows - 1])
+        return rows
+
     def _run(self, samples: Samples, spots: Spots, out: Tones) -> int:
         """One tone stays in compiled code up to the row that needs a search. Returns how many rows are done."""
         done = self._window.follow(samples, spots, self._roster.tones, 0, out)
         if done == len(spots):
             return done
-        self._roster.search(samples, Spot(*spots[done, :3].tolist()), self._window)
+        self._resting = 0
+        if spots[done, 1] >= 0:
+            self._look(samples, Spot(*spots[done, :3].tolist()))
         out[done] = self._roster.tones[0]
         return done + 1
 
     def _step(self, samples: Samples, spot: list[int], out: Tones, lengths: Floats) -> None:
         self._roster.advance(spot[3])
+        self._resting -= spot[3]
         if spot[1] >= 0:
             self._locate(samples, Spot(*spot[:3]), lengths)
             out[:] = self._roster.tones[: len(out)]
@@ -68,9 +81,17 @@ class Follower:
                 out["held"][which] = False
 
     def _locate(self, samples: Samples, spot: Spot, lengths: Floats) -> None:
-        self._roster.refit(samples, spot, self._window)
-        if self._roster.wants_search(self._window):
-            self._roster.search(samples, spot, self._window)
+        roster = self._roster
+        roster.refit(samples, spot, self._window)
+        if self._resting <= 0 and (roster.free() or roster.tones["unsearched"][0] >= self._window.length):
+            self._look(samples, spot)
+
+    def _look(self, samples: Samples, spot: Spot) -> None:
+        self._search(samples, spot)
+        self._resting = self._layout.pause if self._roster.free() else 0
+
+    def _search(self, samples: Samples, spot: Spot) -> None:
+        self._roster.search(samples, spot, self._window)
 
 
 class AdaptiveFollower(Follower):
@@ -79,27 +100,31 @@ class AdaptiveFollower(Follower):
     def __init__(self, layout: Layout, dtype: np.dtype[Any]) -> None:
         super().__init__(layout, dtype)
         self._ladder = Ladder(layout.length, layout.lookahead, self._new_window)
-        self._expected = [0.0] * self._stream.wanted
-        self._climbed = 0  # samples since a climb began at the bottom
+        self._choices: dict[int, Choice] = {}
+        self._chosen = self._climbed = 0  # samples since the last climb, and since one began at the bottom
 
     def _is_alone(self) -> bool:
         return False
 
     def _step(self, samples: Samples, spot: list[int], out: Tones, lengths: Floats) -> None:
         # A fast, shallow vibrato passes for noise in a long window, so look from below now and then.
-        self._climbed += spot[3]
-        if self._climbed >= self._layout.length / 2:
-            self._climbed, self._expected = 0, [0.0] * len(out)
+        self._chosen, self._climbed = self._chosen + spot[3], self._climbed + spot[3]
+        if self._climbed >= max(self._layout.length / 2, self._layout.pause):
+            self._climbed, self._choices = 0, {}
         super()._step(samples, spot, out, lengths)
 
     def _locate(self, samples: Samples, spot: Spot, lengths: Floats) -> None:
-        roster, used = self._roster, []
-        roster.refit(samples, spot, self._window)
-        if roster.wants_search(self._window):
-            self._search(samples, spot)
+        super()._locate(samples, spot, lengths)
+        roster, last, used = self._roster, self._choices, []
+        self._choices, self._chosen = {}, self._chosen if self._chosen < self._layout.pause else 0
         for which in set(roster.held()).intersection(range(len(lengths))) - roster.crossing:
-            used.append(self._ladder.fit(samples, spot, roster.tones, which, self._expected[which]) or self._window)
-            lengths[which] = self._expected[which] = used[-1].length
+            choice = last.get(which)
+            if choice is None or self._chosen == 0:
+                choice = self._ladder.choose(samples, spot, roster.tones, which, choice)
+            if choice is not None and choice.fit(samples, spot, roster.tones, which):
+                self._choices[which] = choice
+            used.append(self._choices[which].window if which in self._choices else self._window)
+            lengths[which] = used[-1].length
         self._window = min(used, key=lambda window: window.length, default=self._window)
 
     def _search(self, samples: Samples, spot: Spot) -> None:

@@ -3,15 +3,17 @@
 import math
 
 from rtfreq._errors import OptionError
-from rtfreq._estimators.kernel.fit import CONTEXT_CYCLES, MOST_CONTEXT, Stream
+from rtfreq._estimators.kernel.fit import CONTEXT_CYCLES, MOST_CONTEXT
 from rtfreq._estimators.kernel.halfwidth import PILOT_SPAN
 from rtfreq._estimators.kernel.plan import Design, decimation
+from rtfreq._estimators.kernel.verdict import Stream
 from rtfreq._limits import check_held_samples
 from rtfreq._trackers.framing import check_window, in_cycles
 from rtfreq._trackers.kernel.options import KernelOptions
 
 _MAX_WINDOW = 0.5  # seconds
 _AUTO_HOPS = 50  # in the largest window
+_SHORTEST_PAUSE = 0.002  # seconds
 _LOWEST_TONE = 80.0  # Hz: without fmin, the tone for which a short window is given context
 _INTRUDERS = 4
 
@@ -25,7 +27,12 @@ class Layout:
         self.length = round(seconds * rate, 6)
         check_held_samples(self.length)
         check_window(self.length, self.design.fewest_points + 1, rate)
-        self.hop = options.hop_samples(rate, self.length / (_AUTO_HOPS if self.adaptive else 4))
+        # Searching the spectrum and choosing the window are costly, so however short the hop, they wait this long.
+        self.pause = max(self.length / 64, 2 * _SHORTEST_PAUSE * rate)
+        hop = max(self.length / _AUTO_HOPS, min(self.length / 4, _SHORTEST_PAUSE * rate))
+        if not self.adaptive:
+            self.pause, hop = max(self.length / 8, _SHORTEST_PAUSE * rate), self.length / 4
+        self.hop = options.hop_samples(rate, hop)
 
         self._low = -math.inf if options.fmin is None else self._radians("fmin", options.fmin)
         self._high = math.inf if options.fmax is None else self._radians("fmax", options.fmax)

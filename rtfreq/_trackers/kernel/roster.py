@@ -4,9 +4,9 @@ import itertools
 import math
 
 from rtfreq._dsp.samples import Samples
-from rtfreq._estimators.kernel.fit import Stream
 from rtfreq._estimators.kernel.spectrum import Peak, separation
 from rtfreq._estimators.kernel.tones import new_tones
+from rtfreq._estimators.kernel.verdict import Stream
 from rtfreq._estimators.kernel.window import Spot, Window
 
 _MOST_PEAKS = 32
@@ -52,9 +52,6 @@ class Roster:
         for _ in range(2 if len(order) > 1 else 1):
             order = [which for which in order if window.fit(samples, spot, self.tones, which)]
 
-    def wants_search(self, window: Window) -> bool:
-        return bool(self.free()) or self.tones["unsearched"][0] >= window.length
-
     def search(self, samples: Samples, spot: Spot, window: Window) -> None:
         """Fill the free places from the spectrum, or give the weakest tone's place to a stronger one."""
         tones, stream, free = self.tones, self._stream, self.free()
@@ -65,9 +62,19 @@ class Roster:
         eligible = [peak for peak in peaks if stream.low - slack <= peak.frequency <= stream.high + slack]
         if free:
             self._admit(samples, spot, window, self._assigned(free, eligible, window), peaks)
+            self._renumber(free, window)
         elif not (eligible and self._replace_weakest(samples, spot, window, eligible[0], peaks)):
             self._admit(samples, spot, window, {}, peaks)
         tones["unsearched"], tones["searched_rest"], tones["searched_misfit"] = 0, tones["rest"], tones["misfit"]
+
+    def _renumber(self, places: list[int], window: Window) -> None:
+        """A fit may end on another tone than the peak it began from, so give out these places again."""
+        tones = self.tones
+        found = {Peak(tones["centre"][n], tones["amplitude"][n]): tones[n].copy() for n in places if tones["held"][n]}
+        if found and (self._near or len(places) > 1):
+            tones["held"][places] = False
+            for which, peak in self._matched(places, list(found), window).items():
+                tones[which] = found[peak]
 
     def _is_held(self, frequency: float, window: Window) -> bool:
         held = (self.tones[which] for which in self.held())
@@ -85,14 +92,18 @@ class Roster:
             if closing > _SLOWEST_CROSSING and separation(one["centre"], other["centre"]) < _CROSSING_BINS * window.bin:
                 self.crossing.update(pair)
 
-    def _assigned(self, free: list[int], peaks: list[Peak], window: Window) -> dict[int, Peak]:
+    def _matched(self, free: list[int], peaks: list[Peak], window: Window) -> dict[int, Peak]:
         """Each free place's peak: the nearest to what it last held. New places are filled from low to high."""
-        peaks = peaks if self._near else peaks[: len(free)]
         pairs = sorted((self._cost(which, peak, window), which, peak) for which in free for peak in peaks)
         assigned: dict[int, Peak] = {}
         for cost, which, peak in pairs:
             if cost < math.inf and which not in assigned and peak not in assigned.values():
                 assigned[which] = peak
+        return assigned
+
+    def _assigned(self, free: list[int], peaks: list[Peak], window: Window) -> dict[int, Peak]:
+        """Where each free place begins its fit."""
+        assigned = self._matched(free, peaks if self._near else peaks[: len(free)], window)
         for which in free if self._near else ():
             # A strong neighbour may hide the peak, and the fit can still tell the two apart.
             home = self._near[which]
