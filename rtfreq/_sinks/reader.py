@@ -7,6 +7,7 @@ import json
 import logging
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,10 @@ from rtfreq._track import BASIC_COLUMNS, Track, column_dtype, empty_track
 _ROWS_AT_ONCE = 2**15
 _LONGEST_LINE = 2**16
 _LINES_ABOVE_HEADER = 20
+_LONGEST_REMARK = 200
+_OUR_COLUMNS = {*BASIC_COLUMNS, "uncertainty", "phase", "component", "rocof", "unbalance", "midi", "cents", "utc"}
+_COMMA_NUMBER = re.compile(r" *-?[\d.]+,\d+([eE][-+]?\d+)? *")
+_GROUPED_NUMBER = re.compile(r"-?[1-9]\d{0,2}(\.\d{3})+")
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
@@ -40,7 +45,7 @@ class _LogReader:
     def __init__(self, name: str) -> None:
         self._name = name
         self._columns: list[str] = []
-        self._decimal_comma = False
+        self._allows_comma = self._decimal_comma = False
         self._unended_line = 0
 
     def read(self, text: Iterable[str]) -> Track:
@@ -68,7 +73,7 @@ class _LogReader:
                 break
         else:
             raise InputError(f"{self._name} is not a track: it has no header with the columns time and frequency")
-        self._decimal_comma = separator != ","
+        self._allows_comma = separator != ","
         used = [index for index, name in enumerate(names) if name]
         self._columns = [names[index] for index in used]
         if len(set(self._columns)) < len(used):
@@ -99,10 +104,15 @@ class _LogReader:
 
     def _convert(self, rows: list[Row]) -> Track:
         columns = {}
+        if self._allows_comma and not self._decimal_comma:
+            self._decimal_comma = any(_COMMA_NUMBER.fullmatch(cell) for _, cells in rows for cell in cells)
         for name, cells in zip(self._columns, zip(*(cells for _, cells in rows), strict=True), strict=True):
             try:
                 columns[name] = self._column(name, cells)
             except (ValueError, OverflowError):
+                if name not in _OUR_COLUMNS:  # someone's remarks
+                    columns[name] = np.array([cell.strip()[:_LONGEST_REMARK] for cell in cells])
+                    continue
                 bad = next(index for index, cell in enumerate(cells) if not self._is_valid(name, cell))
                 self._reject(rows[bad][0], f"{cells[bad][:40]!r} is no value for {name}")
                 return self._convert(rows[:bad]) if bad else empty_track(self._columns)
@@ -120,6 +130,9 @@ class _LogReader:
         if dtype.kind == "U":
             return np.array(texts, dtype)
         if self._decimal_comma:
+            # Beside decimal commas, the point in 1.000 may or may not part thousands.
+            if any(_GROUPED_NUMBER.fullmatch(text) for text in texts):
+                raise ValueError
             texts = [text.replace(",", ".") for text in texts]
         if dtype.kind == "M":
             return np.array([_without_zone(text) for text in texts], dtype)

@@ -188,3 +188,14 @@ def test_fuzzed_logs_raise_our_errors_alone(tmp_path, name):
         except rtfreq.Error:
             refused += 1
     assert 100 < refused < 400
+
+
+def test_a_column_of_remarks_is_kept_as_text(tmp_path):
+    (tmp_path / "a.csv").write_text("time,frequency,remarks\n0.5,50.01,checked\n1.5,,\n")
+    assert list(rtfreq.read(tmp_path / "a.csv").remarks) == ["checked", ""]
+
+
+def test_a_point_that_may_part_thousands_is_not_guessed_at(tmp_path):
+    (tmp_path / "a.csv").write_text("time;frequency\n1;1.000\n1,5;999,9\n")
+    with pytest.raises(rtfreq.InputError, match=r"line 2: '1\.000'"):
+        rtfreq.read(tmp_path / "a.csv")
