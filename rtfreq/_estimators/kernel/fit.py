@@ -112,7 +112,7 @@ def fit_rows(
             cycles = abs(tone.centre) * (known_to - known_from) / TURN if stream.real else math.inf
             judge(tone, grid, gains, stream.real, power, parts, mean_inflation, inflation, left, cycles)
             tone.held &= which >= stream.wanted or in_band(tone, stream)
-        if not tone.held or wants_search(tone, size * step, len(tones) > stream.wanted):
+        if not tone.held or wants_search(tone, size * step, stream.guarded):
             return row
         out[row] = tone
     return len(spots)

@@ -22,10 +22,13 @@ def list_lines(tones: Tones, which: int, real: bool, grid: Grid, lines: Floats) 
     """
     count, nearest, passed = 0, math.inf, -1.0
     for line in range(2 * len(tones)):
-        tone, sign = tones[(which + (line >> 1)) % len(tones)], 1.0 - 2 * (line & 1)
+        number = which + (line >> 1)
+        tone, sign = tones[number if number < len(tones) else number - len(tones)], 1.0 - 2 * (line & 1)
+        if not tone.held:
+            continue
         distance = sign * tone.centre - tones[which].centre
         distance = abs(distance - TURN * np.rint(distance / TURN))
-        if tone.held and (real or sign > 0) and distance * grid.step < STOPBAND:
+        if (real or sign > 0) and distance * grid.step < STOPBAND:
             lines[count, 0], lines[count, 1] = sign * tone.centre, sign * tone.sweep
             nearest = distance if count and distance < nearest else nearest
             passed += math.exp(-grid.spread * distance * distance)

@@ -12,6 +12,7 @@ from rtfreq._jit import inner
 
 _SETTLED = 0.03  # radians at the window's ends
 _MOST_STEPS = 10
+_PRESENT = 0.1  # of the window's amplitude: with less at the row, an edge kernel has reached past the tone's end
 
 
 @inner
@@ -106,5 +107,7 @@ def measure(
     tone.amplitude = math.sqrt((value_x * value_x + value_y * value_y) * math.sqrt(1 + smear * smear)) / value_droop
     tone.phase = math.atan2(value_y, value_x) - smear / 2
     coherent = (matched_x * matched_x + matched_y * matched_y) / matched_droop
+    if value_x * matched_x + value_y * matched_y < _PRESENT * coherent * value_droop:
+        tone.amplitude = 0.0
     residual = (abs(residual) / coherent + 1e-15) * matched_droop
     return residual, phase_share if phase_share < 1 else 1.0, abs(power / coherent - 1) + 1e-15, boosted / plain

@@ -21,6 +21,7 @@ class Stream(NamedTuple):
     low: float  # the band in which the wanted tones count
     high: float
     wanted: int  # how many of the tones; any after them are followed only to be subtracted
+    guarded: bool = False  # whether to look out for such intruders, or only to find them when they hide a tone
 
 
 @inner

@@ -25,7 +25,7 @@ class Follower:
 
     def __init__(self, layout: Layout, dtype: np.dtype[Any]) -> None:
         self._layout, self._dtype, self._stream = layout, dtype, layout.stream(dtype.kind != "c")
-        self._roster = Roster(self._stream, layout.spare, layout.near)
+        self._roster = Roster(self._stream, layout.near)
         self._window = self._new_window(layout.length, layout.lookahead)
         self._resting = 0.0  # samples until a missing tone is searched for again
 
@@ -125,7 +125,10 @@ class AdaptiveFollower(Follower):
                 self._choices[which] = choice
             used.append(self._choices[which].window if which in self._choices else self._window)
             lengths[which] = used[-1].length
-        self._window = min(used, key=lambda window: window.length, default=self._window)
+        length = min((window.length for window in used), default=self._window.length)
+        if roster.has_intruders():  # they crowd each other out of a short window
+            length = max(length, min(self._window.length, self._layout.length * _SEARCH_SHARE))
+        self._window = self._ladder.nearest(length)
 
     def _search(self, samples: Samples, spot: Spot) -> None:
         roster, ladder = self._roster, self._ladder

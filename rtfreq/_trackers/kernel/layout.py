@@ -15,7 +15,6 @@ _MAX_WINDOW = 0.5  # seconds
 _AUTO_HOPS = 50  # in the largest window
 _SHORTEST_PAUSE = 0.002  # seconds
 _LOWEST_TONE = 80.0  # Hz: without fmin, the tone for which a short window is given context
-_INTRUDERS = 4
 
 
 class Layout:
@@ -40,7 +39,7 @@ class Layout:
         if not all(self._low <= frequency <= self._high for frequency in self.near):
             raise OptionError("the frequencies in near must lie between fmin and fmax")
         self.components = len(self.near) or options.components or 1
-        self.spare = _INTRUDERS if self.near or options.has_band else 0
+        self._guarded = bool(self.near) or options.has_band
 
         # The window reaches `behind` and `ahead` of a row. With the low-pass, the context and the pilots, the samples
         # that the row depends on reach `before` and `after`.
@@ -58,7 +57,7 @@ class Layout:
     def stream(self, real: bool) -> Stream:
         if real and (-math.inf < self._low < 0 or min((self._high, *self.near)) <= 0):
             raise OptionError("real samples have no negative frequencies: give positive ones, or complex (I/Q) samples")
-        return Stream(real, self._low, self._high, self.components)
+        return Stream(real, self._low, self._high, self.components, self._guarded)
 
     def _radians(self, name: str, frequency: float) -> float:
         return 2 * math.pi * in_cycles(name, frequency, self.rate)

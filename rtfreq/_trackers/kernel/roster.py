@@ -10,22 +10,24 @@ from rtfreq._estimators.kernel.verdict import Stream
 from rtfreq._estimators.kernel.window import Spot, Window
 
 _MOST_PEAKS = 32
+_INTRUDERS = 4
 _SAME_BINS = 2.0  # a peak this near a held tone is that tone
 _CROSSING_BINS = 2.2
 _SLOWEST_CROSSING = 0.2  # bins per window
 _STRONGER = 1.25  # by which a newcomer must beat a held tone
 _NEAR_SHARE, _NEAR_BINS = 0.1, 3.0
+_EXPLAINED = 0.05  # the most misfit in a tone that shows only once its neighbours are subtracted
 _HARMLESS = 0.01  # an intruder's amplitude over a wanted tone's
 
 
 class Roster:
-    """Places for the stream's wanted tones, then `spare` ones for intruders, which are followed to be subtracted.
+    """Places for the stream's wanted tones, then spare ones for intruders, which are followed to be subtracted.
 
     With `near`, each wanted place takes only a tone close to its own frequency; otherwise the strongest tones.
     """
 
-    def __init__(self, stream: Stream, spare: int, near: tuple[float, ...]) -> None:
-        self.tones = new_tones(stream.wanted + spare)
+    def __init__(self, stream: Stream, near: tuple[float, ...]) -> None:
+        self.tones = new_tones(stream.wanted + _INTRUDERS)
         self.crossing: set[int] = set()  # held, but too close together to be measured
         self._stream, self._near = stream, near
         self._last = list(near) or [math.nan] * stream.wanted
@@ -36,6 +38,9 @@ class Roster:
     def free(self) -> list[int]:
         """The wanted places that have no tone."""
         return [which for which, held in enumerate(self.tones["held"].tolist()[: self._stream.wanted]) if not held]
+
+    def has_intruders(self) -> bool:
+        return bool(self.tones["held"][self._stream.wanted :].any())
 
     def advance(self, elapsed: int) -> None:
         tones = self.tones
@@ -54,18 +59,30 @@ class Roster:
 
     def search(self, samples: Samples, spot: Spot, window: Window) -> None:
         """Fill the free places from the spectrum, or give the weakest tone's place to a stronger one."""
+        tones, stream = self.tones, self._stream
+        crowded = stream.guarded or self.has_intruders()
+        if self._search(samples, spot, window, crowded) and not crowded and (free := self.free()):
+            self._search(samples, spot, window, True)  # neighbours such as harmonics may have passed for noise
+            tones["held"][free] &= tones["misfit"][free] < _EXPLAINED
+            if self.free() == free:
+                tones["held"][stream.wanted :] = False
+        tones["unsearched"], tones["searched_rest"], tones["searched_misfit"] = 0, tones["rest"], tones["misfit"]
+
+    def _search(self, samples: Samples, spot: Spot, window: Window, crowded: bool) -> bool:
+        """If `crowded`, intruders are admitted too. Says whether there was a peak to try."""
         tones, stream, free = self.tones, self._stream, self.free()
         tones["held"][stream.wanted :] = False
-        peaks = window.peaks(samples, spot, _MOST_PEAKS if len(tones) > 1 else 1)
+        peaks = window.peaks(samples, spot, _MOST_PEAKS if crowded or stream.wanted > 1 else 1)
         peaks = [peak for peak in peaks if not self._is_held(peak.frequency, window)]
         slack = window.bin / 2
         eligible = [peak for peak in peaks if stream.low - slack <= peak.frequency <= stream.high + slack]
+        others = peaks if crowded else []
         if free:
-            self._admit(samples, spot, window, self._assigned(free, eligible, window), peaks)
+            self._admit(samples, spot, window, self._assigned(free, eligible, window), others)
             self._renumber(free, window)
-        elif not (eligible and self._replace_weakest(samples, spot, window, eligible[0], peaks)):
-            self._admit(samples, spot, window, {}, peaks)
-        tones["unsearched"], tones["searched_rest"], tones["searched_misfit"] = 0, tones["rest"], tones["misfit"]
+        elif not (eligible and self._replace_weakest(samples, spot, window, eligible[0], others)):
+            self._admit(samples, spot, window, {}, others)
+        return bool(eligible)
 
     def _renumber(self, places: list[int], window: Window) -> None:
         """A fit may end on another tone than the peak it began from, so give out these places again."""
@@ -128,7 +145,7 @@ class Roster:
         loser = Peak(before["centre"][weakest], before["amplitude"][weakest])
         if self._near or rival.amplitude < loser.amplitude / 2:  # a sweep's peak is lower than its amplitude
             return False
-        self._admit(samples, spot, window, {weakest: rival}, [loser, *peaks])
+        self._admit(samples, spot, window, {weakest: rival}, [loser, *peaks] if peaks else [])
         if tones["held"][weakest] and tones["amplitude"][weakest] > _STRONGER * loser.amplitude:
             return True
         tones[:] = before
