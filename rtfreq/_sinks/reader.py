@@ -24,6 +24,7 @@ _LONGEST_LINE = 2**16
 _LINES_ABOVE_HEADER = 20
 _LONGEST_REMARK = 200
 _OUR_COLUMNS = {*BASIC_COLUMNS, "uncertainty", "phase", "component", "rocof", "unbalance", "midi", "cents", "utc"}
+_OUR_STAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z")
 _COMMA_NUMBER = re.compile(r" *-?[\d.]+,\d+([eE][-+]?\d+)? *")
 _GROUPED_NUMBER = re.compile(r"-?[1-9]\d{0,2}(\.\d{3})+")
 
@@ -149,7 +150,7 @@ class _LogReader:
 
 
 def _without_zone(stamp: str) -> str:
-    if stamp.endswith("Z"):
+    if _OUR_STAMP.fullmatch(stamp):
         return stamp[:-1]
     moment = datetime.datetime.fromisoformat(stamp)
     if moment.tzinfo is None:

@@ -135,7 +135,15 @@ def test_open_and_wide_bands(method, band):
 
 @pytest.mark.parametrize("method", ["aml", "gwlp", "kernel"])
 @pytest.mark.parametrize(
-    ("frequency", "band"), [(-1703.7, {}), (70.2, {}), (3999.1, {}), (-30.5, {"fmin": -200, "fmax": -20})]
+    ("frequency", "band"),
+    [
+        (-1703.7, {}),
+        (70.2, {}),
+        (3999.1, {}),
+        (-30.5, {"fmin": -200, "fmax": -20}),
+        (-30.5, {"fmin": -200, "fmax": 20}),
+        (171, {"fmin": -9, "fmax": 180}),
+    ],
 )
 def test_complex_samples_have_signed_frequencies(method, frequency, band):
     tone = sweep(frequency)

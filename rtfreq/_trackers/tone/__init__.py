@@ -8,6 +8,7 @@ import numpy as np
 from rtfreq._estimators import cwls, gwlp
 from rtfreq._estimators.aml import ApproximateLikelihood
 from rtfreq._estimators.iterated import Iterated
+from rtfreq._estimators.moved_offset import MovedOffset
 from rtfreq._estimators.phd import Pisarenko
 from rtfreq._estimators.sinusoid import Estimator, Frames
 from rtfreq._limits import check_held_samples
@@ -44,9 +45,12 @@ class ToneTracker(Tracker):
 
     def _engine(self, start: int, dtype: np.dtype[Any]) -> Engine:
         band, frames = self._layout.band(dtype.kind != "c"), self._layout.frames(dtype)
+        estimator = self._estimator(frames)
         if band is None:
-            return DirectEngine(self._layout, frames, self._estimator(frames), start)
-        return BandedEngine(self._layout, band, frames, self._estimator(frames), start, dtype)
+            return DirectEngine(self._layout, frames, estimator, start)
+        if frames.offset and not frames.real:
+            estimator = MovedOffset(estimator, frames.length, band.centre * band.spacing)
+        return BandedEngine(self._layout, band, frames, estimator, start, dtype)
 
 
 class PhdTracker(ToneTracker):

@@ -10,7 +10,17 @@ import numpy as np
 
 from rtfreq._dsp.band import LEAKAGE, Band, BandStream
 from rtfreq._dsp.samples import Samples
-from rtfreq._estimators.sinusoid import AMPLITUDE, FREQUENCY, PHASE, UNCERTAINTY, Estimator, Floats, Frames, Starts
+from rtfreq._estimators.sinusoid import (
+    AMPLITUDE,
+    FREQUENCY,
+    PHASE,
+    UNCERTAINTY,
+    Estimator,
+    Floats,
+    Frames,
+    Starts,
+    wrapped,
+)
 from rtfreq._track import Columns
 from rtfreq._trackers.framing import first_row
 from rtfreq._trackers.tone.direct import as_columns, clear
@@ -53,7 +63,7 @@ class BandedEngine:
             table[PHASE] -= math.pi / 2 * ((places + (self._length - 1) / 2) % 4)
         table[FREQUENCY] = table[FREQUENCY] / band.spacing + 2 * math.pi * band.centre
         table[UNCERTAINTY] /= band.spacing
-        table[PHASE] = _wrapped(table[PHASE] + 2 * math.pi * (middles * band.centre % 1))
+        table[PHASE] = wrapped(table[PHASE] + 2 * math.pi * (middles * band.centre % 1))
         return as_columns(self._layout, self._real, middles, table)
 
     def finish(self) -> None:
@@ -86,12 +96,8 @@ class BandedEngine:
 def _between(earlier: Floats, later: Floats, share: Floats) -> Floats:
     table = earlier + (later - earlier) * share
     advance = (earlier[FREQUENCY] + later[FREQUENCY]) / 2
-    table[PHASE] = earlier[PHASE] + share * (advance + _wrapped(later[PHASE] - earlier[PHASE] - advance))
+    table[PHASE] = earlier[PHASE] + share * (advance + wrapped(later[PHASE] - earlier[PHASE] - advance))
     # Two frames that disagree by far more than they can explain have found different tones.
     gap = np.abs(later[FREQUENCY] - earlier[FREQUENCY])
     clear(table, ~(gap < 0.1 + 6 * table[UNCERTAINTY]))
     return table
-
-
-def _wrapped(angles: Floats) -> Floats:
-    return angles - 2 * math.pi * np.rint(angles / (2 * math.pi))

@@ -62,11 +62,14 @@ class Layout:
             return Frames(self.length, dtype, True, int(self.hop), 2 * math.pi * low, 2 * math.pi * high)
         per_bin = 1 if band.output == "complex" else 2
         length = max(round(self.length / band.spacing), per_bin * _FEWEST_BINS)
+        hop = max(int(self.hop / band.spacing), 1)
+        if not real and low <= 0 <= high:
+            return Frames(length, dtype, True, hop)
         low, high = (2 * math.pi * (edge - band.centre) * band.spacing for edge in (low, high))
         if band.output == "quarter":
             low, high = low + math.pi / 2, high + math.pi / 2
         inner = np.dtype(np.complex128 if per_bin == 1 else np.float64)
-        return Frames(length, inner, band.output == "real", max(int(self.hop / band.spacing), 1), low, high)
+        return Frames(length, inner, band.output == "real", hop, low, high)
 
     def lookahead(self, real: bool) -> float:
         """Samples from a row's time to the last one that it needs, at most."""
