@@ -9,6 +9,8 @@ from rtfreq._errors import InputError
 
 Samples = NDArray[Any]  # float32, float64 or complex128
 
+_CACHED_FRAMES = 4096
+
 
 def sample_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     """The working type that holds every value of `dtype`."""
@@ -42,3 +44,10 @@ def to_working(array: NDArray[Any], dtype: np.dtype[Any]) -> Samples:
     if array.dtype == dtype and array.flags.carray:
         return array
     return np.array(array, dtype, order="C")
+
+
+def copy_channels(channels: NDArray[Any], out: Samples) -> None:
+    """Both are (channels, n). In pieces, or each channel of interleaved samples would fetch them all from memory."""
+    for at in range(0, channels.shape[1], _CACHED_FRAMES):
+        piece = channels[:, at : at + _CACHED_FRAMES]
+        out[:, at : at + _CACHED_FRAMES] = to_working(piece, out.dtype) if piece.dtype.kind in "iu" else piece

@@ -30,7 +30,7 @@ class Scene(NamedTuple):
 
 
 SCENES = {
-    "tones": Scene(MOVING_TONE, ("phd", "aml", "kernel"), {"window": 0.05, "hop": 0.02}),
+    "tones": Scene(MOVING_TONE, ("phd", "aml", "kernel"), {"window": 0.04, "hop": 0.02}),
     "pitch": Scene(MELODY, ("pitch",), {"preset": "singing"}),
     "grid": Scene(GRID_DISTURBANCE, ("grid",), {"nominal": 50}),
 }

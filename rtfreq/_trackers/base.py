@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtfreq._dsp.samples import Samples, as_array, sample_dtype, to_working
+from rtfreq._dsp.samples import Samples, as_array, copy_channels, sample_dtype, to_working
 from rtfreq._errors import InputError
 from rtfreq._limits import check_channels, check_held_samples, checked_rate
 from rtfreq._options import Options, option
@@ -18,8 +18,9 @@ from rtfreq._timeline import Timeline
 from rtfreq._track import Columns, Track, empty_track, trusted_track
 
 _STAGE_FRAMES = 4096
-_CHUNK_FRAMES = 2**22  # for one channel; several are transposed, which needs them in the cache
-_MIN_CHUNK_FRAMES = 2**14
+_CHUNK_SAMPLES = 2**22
+_MIN_CHUNK_FRAMES = 2**18  # so that an engine's Python, which holds the GIL, is a small part of each push
+_COPIED_SAMPLES = 2**21  # taken apart into channels at a time
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Tracker(ABC):
                 self._push_stage()
         else:
             self._push_stage()
-            step = max(_CHUNK_FRAMES // channels**2, _MIN_CHUNK_FRAMES)
+            step = max(_CHUNK_SAMPLES // channels, _MIN_CHUNK_FRAMES)
             for at in range(0, count, step):
                 self._push(frames[at : at + step].T)
         return self._collect()
@@ -164,9 +165,15 @@ class Tracker(ABC):
         group, dtype = self._group, self._stage.dtype
         if len(channels) == 1:
             return [self._engines[0].push(to_working(channels[0], dtype))]
-        share = to_working(channels[first * group : stop * group], dtype)
-        inputs = share if group == 1 else share.reshape(stop - first, group, -1)
-        return [engine.push(samples) for engine, samples in zip(self._engines[first:stop], inputs, strict=True)]
+        results, count = [], min(max(_COPIED_SAMPLES // (group * channels.shape[1]), 1), stop - first)
+        room = np.empty((count * group, channels.shape[1]), dtype)
+        for at in range(first, stop, count):
+            engines = self._engines[at : min(at + count, stop)]
+            share = room[: len(engines) * group]
+            copy_channels(channels[at * group : at * group + len(share)], share)
+            inputs = share if group == 1 else share.reshape(len(engines), group, -1)
+            results += [engine.push(samples) for engine, samples in zip(engines, inputs, strict=True)]
+        return results
 
     @functools.cached_property
     def _pool(self) -> ThreadPoolExecutor:
