@@ -63,7 +63,7 @@ def test_rows_do_not_depend_on_the_cuts(sizes, rate, performance_class, report_r
     samples = np.stack([0 * time, (time > onset) * tone(time, 60.1, 1.0 * (time > 1.5), noise=0.01)], 1).astype("f4")
     options = {"performance_class": performance_class, "report_rate": report_rate}
     whole = grid(samples, rate, **options)
-    assert np.nanmedian(whole.frequency[whole.channel == 1]) == pytest.approx(60.1, abs=1.5)
+    assert np.median(whole.frequency[whole.confidence > 0.5]) == pytest.approx(60.1, abs=0.2)
     assert_same_rows(track_in_blocks(rtfreq.tracker("grid", rate, **options), samples, sizes), whole)
     assert_same_rows(grid(samples, rate, threads=2, **options), whole)
 
