@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from rtfreq._timeline import ClockFix
@@ -50,6 +50,7 @@ def test_small_corrections_right_at_a_report_neither_drop_nor_repeat_it(report_r
     st.lists(st.one_of(st.floats(-0.05, 0.05), st.floats(-4000, 4000)), min_size=3, max_size=3),
     st.integers(0, 63), st.sampled_from([50, 5]), st.sampled_from("PM"),
 )  # fmt: skip
+@example([0, 0, 0.0293], 0, 50, "P")
 def test_steps_of_the_clock_keep_the_grid_the_order_and_the_latency(steps, place, report_rate, performance_class):
     samples, starts = tone(seconds(2, 400), 50), [0, 150 + place, 300 + place, 301 + place]
     shifts = np.cumsum([0, *steps])

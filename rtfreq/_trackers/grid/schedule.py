@@ -89,8 +89,10 @@ class Schedule:
                 parts.append((self._time(stretch, lead, steps), steps + base))
                 # Half an interval on, so that a clock set back a little cannot give one tick twice.
                 self._earliest = float(parts[-1][0][-1]) + 0.5 / self._report_rate
-            if end >= before:
-                self.next_time = min(self._time(stretch, lead, stop), end - REACH_BACK)
+            # The next stretch may reach back before `before`, unless this one still has a report to give.
+            upcoming = self._time(stretch, lead, stop)
+            if end >= before and (upcoming < end or end - REACH_BACK >= before):
+                self.next_time = min(upcoming, end - REACH_BACK)
                 break
         self._earliest = max(self._earliest, before)
         if len(parts) == 1:
