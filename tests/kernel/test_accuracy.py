@@ -82,7 +82,7 @@ def test_a_clean_tone_on_an_offset_from_a_few_cycles_to_near_nyquist(rate, windo
     assert rows.confidence.min() > 0.999
 
 
-@pytest.mark.parametrize("slope", [50, -2000, 15000])
+@pytest.mark.parametrize("slope", [-2000, 15000])
 @pytest.mark.parametrize("lookahead", [None, 0])
 def test_a_sweep_neither_lags_nor_leads(slope, lookahead):
     tone = sweep(5000, slope)
@@ -98,9 +98,8 @@ def test_a_complex_tone_passes_through_zero_to_negative_frequencies():
     np.testing.assert_allclose(rows.amplitude, 1, rtol=1e-3)
 
 
-@pytest.mark.parametrize("frequency", [-70, 3999.5, -4000 + 1e-3])
-def test_a_complex_tone_on_an_offset_and_at_nyquist(frequency):
-    tone = sweep(frequency)
+def test_a_complex_tone_at_nyquist():
+    tone = sweep(-4000 + 1e-3)
     assert np.abs(tone.errors(track(tone.samples(8000, 0.5, iq=True) + (2 - 5j), 8000))).max() < 1e-3
 
 

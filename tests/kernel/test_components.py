@@ -59,3 +59,28 @@ def test_complex_tones_of_opposite_sign_on_two_channels():
     np.testing.assert_array_equal(rows.channel[:4], [0, 0, 1, 1])
     np.testing.assert_allclose(rows.frequency.reshape(-1, 2) - [-800, 800], 0, atol=1e-3)
     np.testing.assert_allclose(rows.amplitude.reshape(-1, 4) / [1, 0.1, 0.1, 1], 1, rtol=1e-3)
+
+
+def test_a_starting_frequency_does_not_take_a_distant_tone():
+    assert np.isnan(track(noisy(sweep(1200).samples(8000, 0.5), 40), 8000, near=[1000]).frequency).all()
+
+
+def with_harmonics(tone):
+    phase = tone.phase(np.arange(16000) / 16000)
+    return noisy(sum(np.cos(number * phase) / number for number in range(1, 6)), 40)
+
+
+@pytest.mark.parametrize(
+    ("tone", "options", "limit"),
+    [
+        (sweep(110), {}, 0.01),
+        (vibrato(220, 6, 5.5), {"window": 0.02}, 0.06),
+        (vibrato(220, 6, 5.5), {"window": "auto", "near": [220]}, 0.06),
+    ],
+)
+def test_harmonics_do_not_hide_a_tone(tone, options, limit):
+    assert tone.rms_error(track(with_harmonics(tone), 16000, **options)) < limit
+
+
+def test_harmonics_that_the_window_cannot_part_give_nan():
+    assert np.isnan(track(with_harmonics(sweep(50.1)), 16000, window=0.02, hop=0.01).frequency).all()

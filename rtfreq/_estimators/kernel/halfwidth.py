@@ -13,7 +13,7 @@ from rtfreq._estimators.kernel.window import Spot, Window
 
 PILOT_SPAN = 1.5  # largest windows
 _RUNGS_PER_OCTAVE = 4
-_OCTAVES = 7
+_OCTAVES = 8
 _SHORTEST = 16.0  # samples
 _PILOT_RATIO = 1.8  # a pilot this much longer than the window adds little noise to the choice
 _NEIGHBOUR_BINS = 3.0  # that a window keeps between two tones
@@ -97,9 +97,10 @@ class Ladder:
                     break
                 enough = clear
                 continue
-            if sum(fits["jitter"].tolist()) / len(fits) > _OVERRUN * floor:
+            # The shorter the window, the more it costs to stop there by chance.
+            caution = max(self.windows[-1].length / (8 * window.length), 1) ** 0.3
+            if sum(fits["jitter"].tolist()) / len(fits) > _OVERRUN * caution * floor:
                 if overrun or enough:
-                    overrun = True
                     break
                 overrun = True
                 continue

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from rtfreq._estimators.kernel.baseband import TURN
 from rtfreq._estimators.kernel.plan import Gains, Grid
 from rtfreq._estimators.kernel.tones import Tone
 from rtfreq._jit import inner
