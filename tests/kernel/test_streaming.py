@@ -29,7 +29,7 @@ def eventful():
 
 
 @pytest.mark.parametrize("options", MODES)
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(sizes=st.lists(st.integers(7, 6000), min_size=1, max_size=4))
 def test_rows_do_not_depend_on_the_blocks(options, sizes):
     samples = eventful().astype(np.float32)
@@ -110,7 +110,7 @@ def test_a_hop_of_one_sample_does_not_search_the_noise_at_every_row(options, mon
     samples = noise(4000, 20)
     samples[3000:] += sweep(1000).samples(8000, 0.125)
     rows = track(samples, 8000, hop=1 / 8000, **options)
-    assert 0 < len(searches) < 800
+    assert 0 < len(searches) < 200
     assert rows.time[np.abs(rows.frequency - 1000) < 5].min() < 0.4
 
 

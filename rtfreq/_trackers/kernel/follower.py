@@ -16,6 +16,7 @@ from rtfreq._trackers.kernel.roster import Roster
 
 Spots = NDArray[np.int64]  # as `fit_rows` takes them; a spoilt row has -1 samples on each side
 
+_REST = 0.001  # seconds for each unit of the roster's effort
 _RUNGS_BETWEEN_SEARCHES = 7
 _SEARCH_SHARE = 1 / 8  # of the largest window, in which several tones are looked for: a longer one shows sidebands
 
@@ -87,8 +88,11 @@ class Follower:
             self._look(samples, spot)
 
     def _look(self, samples: Samples, spot: Spot) -> None:
+        """Search, and after a failure rest in proportion to its cost, which keeps any signal faster than real time."""
+        self._roster.effort = 0
         self._search(samples, spot)
-        self._resting = self._layout.pause if self._roster.free() else 0
+        rest = max(self._layout.pause, self._roster.effort * _REST * self._layout.rate)
+        self._resting = rest if self._roster.free() else 0
 
     def _search(self, samples: Samples, spot: Spot) -> None:
         self._roster.search(samples, spot, self._window)
@@ -143,7 +147,7 @@ class AdaptiveFollower(Follower):
             ladder.windows[::-_RUNGS_BETWEEN_SEARCHES], key=lambda w: abs(math.log(w.length / searching.length))
         )
         for window in others:
-            roster.search(samples, spot, window)
+            roster.search(samples, spot, window, thorough=window is others[0])
             if not roster.free():
                 self._window = window
                 return

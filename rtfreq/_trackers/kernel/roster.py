@@ -29,6 +29,7 @@ class Roster:
     def __init__(self, stream: Stream, near: tuple[float, ...]) -> None:
         self.tones = new_tones(stream.wanted + _INTRUDERS)
         self.crossing: set[int] = set()  # held, but too close together to be measured
+        self.effort = 0  # a count of the spectra taken and the peaks tried
         self._stream, self._near = stream, near
         self._last = list(near) or [math.nan] * stream.wanted
 
@@ -57,11 +58,11 @@ class Roster:
         for _ in range(2 if len(order) > 1 else 1):
             order = [which for which in order if window.fit(samples, spot, self.tones, which)]
 
-    def search(self, samples: Samples, spot: Spot, window: Window) -> None:
+    def search(self, samples: Samples, spot: Spot, window: Window, thorough: bool = True) -> None:
         """Fill the free places from the spectrum, or give the weakest tone's place to a stronger one."""
         tones, stream = self.tones, self._stream
         crowded = stream.guarded or self.has_intruders()
-        if self._search(samples, spot, window, crowded) and not crowded and (free := self.free()):
+        if self._search(samples, spot, window, crowded) and thorough and not crowded and (free := self.free()):
             self._search(samples, spot, window, True)  # neighbours such as harmonics may have passed for noise
             tones["held"][free] &= tones["misfit"][free] < _EXPLAINED
             if self.free() == free:
@@ -72,6 +73,7 @@ class Roster:
         """If `crowded`, intruders are admitted too. Says whether there was a peak to try."""
         tones, stream, free = self.tones, self._stream, self.free()
         tones["held"][stream.wanted :] = False
+        self.effort += 1
         peaks = window.peaks(samples, spot, _MOST_PEAKS if crowded or stream.wanted > 1 else 1)
         peaks = [peak for peak in peaks if not self._is_held(peak.frequency, window)]
         slack = window.bin / 2
@@ -161,6 +163,7 @@ class Roster:
             if peak not in wanted.values() and any(_disturbs(peak, tone, window) for tone in guarded)
         )
         seeds = wanted | dict(zip(range(self._stream.wanted, len(tones)), intruders, strict=False))
+        self.effort += 2 * len(seeds)
         for which, peak in seeds.items():
             tones[which] = 0
             tones["centre"][which], tones["held"][which] = peak.frequency, True
