@@ -30,7 +30,9 @@ def test_agrees_with_a_naive_twin_far_within_the_error_of_both():
     assert np.std(rows.frequency - twin) < 0.2 * tone.rms_error(rows)
 
 
-@pytest.mark.parametrize("options", [{"window": 0.005}, {"window": 0.01}, {"window": 0.04, "order": 5}])
+@pytest.mark.parametrize(
+    "options", [{"window": 0.005}, {"window": 0.01}, {"window": 0.04, "order": 5}, {"window": "auto"}]
+)
 def test_suzukis_vibrato_within_a_hundredth_of_a_percent(options):
     rows = track(SUZUKI.samples(8192, 1), 8192, **options)
     assert np.abs(SUZUKI.errors(between(rows, 0.03, 0.97))).max() < 1e-4 * 100.5

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtfreq._dsp.samples import Samples
+from rtfreq._estimators.kernel.fit import CONTEXT_CYCLES, MOST_CONTEXT
 from rtfreq._estimators.kernel.spectrum import separation
 from rtfreq._estimators.kernel.tones import Tones, new_tones
 from rtfreq._estimators.kernel.window import Spot, Window
@@ -72,7 +73,10 @@ class Ladder:
     def _shortest(self, tones: Tones, which: int) -> float:
         centres = tones["centre"].tolist()
         others = (separation(centres[which], centres[n]) for n in np.flatnonzero(tones["held"]) if n != which)
-        return min(_NEIGHBOUR_BINS * 2 * math.pi / max(min(others, default=math.inf), 1e-300), self.windows[-1].length)
+        shortest = _NEIGHBOUR_BINS / max(min(others, default=math.inf), 1e-300)
+        if self.windows[0].real:  # a shorter window gets too little context to subtract the image
+            shortest = max(shortest, 2 * CONTEXT_CYCLES / MOST_CONTEXT / max(separation(2 * centres[which], 0), 1e-300))
+        return min(2 * math.pi * shortest, self.windows[-1].length)
 
     def _climb(
         self, samples: Samples, spot: Spot, tones: Tones, which: int, shortest: float, floor: float
