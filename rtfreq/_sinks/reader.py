@@ -9,13 +9,13 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._errors import InputError
+from rtfreq._names import given_path
 from rtfreq._text import open_text
 from rtfreq._track import BASIC_COLUMNS, Track, column_dtype, empty_track
 
@@ -33,11 +33,16 @@ Row = tuple[int, list[str]]  # a line's number, and its cells
 
 def read(path: str | os.PathLike[str]) -> Track:
     """Open a track that rtfreq wrote as CSV or JSON Lines, also after a spreadsheet or an editor has saved it."""
+    return Track.concat(read_parts(path))
+
+
+def read_parts(path: str | os.PathLike[str]) -> Iterator[Track]:
+    """The log in parts of bounded size. The last is empty, so that a log without rows still has its columns."""
     try:
-        with open_text(Path(path)) as file:
-            return _LogReader(str(path)).read(iter(lambda: file.readline(_LONGEST_LINE), ""))
+        with open_text(given_path(path)) as file:
+            yield from _LogReader(str(path)).read(iter(lambda: file.readline(_LONGEST_LINE), ""))
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+        raise InputError(f"cannot read {path}: {error.strerror or error}; check the path") from error
     except (csv.Error, UnicodeError) as error:
         raise InputError(f"{path} is not a track in CSV or JSON Lines: {error}") from error
 
@@ -49,15 +54,14 @@ class _LogReader:
         self._allows_comma = self._decimal_comma = False
         self._unended_line = 0
 
-    def read(self, text: Iterable[str]) -> Track:
+    def read(self, text: Iterable[str]) -> Iterator[Track]:
         lines = self._numbered(text)
         first = next(lines, None)
-        if first is None:
-            return empty_track(BASIC_COLUMNS)
-        parse = self._json_rows if first[1].startswith("{") else self._csv_rows
-        rows = parse(itertools.chain([first], lines))
-        parts = [self._convert(chunk) for chunk in iter(lambda: list(itertools.islice(rows, _ROWS_AT_ONCE)), [])]
-        return Track.concat([empty_track(self._columns or BASIC_COLUMNS), *parts])
+        if first is not None:
+            parse = self._json_rows if first[1].startswith("{") else self._csv_rows
+            rows = parse(itertools.chain([first], lines))
+            yield from map(self._convert, iter(lambda: list(itertools.islice(rows, _ROWS_AT_ONCE)), []))
+        yield empty_track(self._columns or BASIC_COLUMNS)
 
     def _numbered(self, text: Iterable[str]) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(text, 1):

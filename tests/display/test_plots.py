@@ -65,15 +65,35 @@ def test_the_sink_takes_the_nominal_from_the_status_and_names_stay_text(tmp_path
 @pytest.mark.parametrize("frequency", [[50], [np.nan, np.nan]])
 @pytest.mark.filterwarnings("error")
 def test_one_row_or_no_frequency_still_draws(method, frequency, tmp_path):
-    save_plot(MAKERS[method](frequency), tmp_path / "a.svg", "title", ([np.zeros(800)], 800))
+    save_plot([MAKERS[method](frequency)], tmp_path / "a.svg", "title", ([np.zeros(800)], 800))
     assert ("no frequency in any row" in (tmp_path / "a.svg").read_text("utf-8")) == (len(frequency) == 2)
 
 
-def test_runs_appended_to_one_log_are_drawn_against_utc(tmp_path):
+@pytest.mark.parametrize("joined", [True, False])
+def test_runs_appended_to_one_log_are_drawn_against_utc(joined, tmp_path):
     seconds = np.arange(10).astype("timedelta64[s]")
     runs = [grid_rows([50] * 10, hop=1, utc=np.datetime64(day, "us") + seconds) for day in ("2031-05-06", "2031-05-09")]
-    save_plot(Track.concat(runs), tmp_path / "a.svg", "log")
+    save_plot([Track.concat(runs)] if joined else runs, tmp_path / "a.svg", "log")
     assert "Time (UTC)" in (tmp_path / "a.svg").read_text("utf-8")
+
+
+def test_a_long_log_that_begins_dead_is_drawn_in_bounded_memory(tmp_path):
+    def parts():
+        for at in range(100):
+            frequency = np.full(30_000, np.nan if at < 50 else 60.0)
+            frequency[7] -= at == 77
+            rows = grid_rows(frequency)
+            yield Track(rows.to_dict() | {"time": rows.time + 600 * at})
+
+    save_plot([grid_rows([50])], tmp_path / "a.svg", "imports what it needs")
+    tracemalloc.start()
+    save_plot(parts(), tmp_path / "a.svg", "log")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 60e6  # the rows take about 200 MB
+    text = (tmp_path / "a.svg").read_text("utf-8")
+    assert "nominal 60 Hz" in text
+    assert ">59.0" in text
 
 
 def test_what_cannot_work_fails_before_the_run(tmp_path, monkeypatch):

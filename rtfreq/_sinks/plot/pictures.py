@@ -1,8 +1,9 @@
 """Whole figures, from a run or from a track."""
 
 import dataclasses
+import itertools
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,7 @@ class PlotSink(Sink):
 
 def draw_track(track: Track, ax: Any = None) -> Any:
     """Frequency against `time`, on these axes or on new ones of pyplot's."""
-    traces, subject = _outlined(track)
+    traces, subject = _outlined([track])
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(figsize=_INCHES, layout="constrained")[1]
     draw_frequency(ax, traces, subject, "time")
@@ -62,12 +63,27 @@ def draw_track(track: Track, ax: Any = None) -> Any:
     return ax
 
 
-def save_plot(track: Track, path: Path | str, title: str, spectrogram: Audio | None = None) -> None:
+def save_plot(parts: Iterable[Track], path: Path | str, title: str, spectrogram: Audio | None = None) -> None:
+    """Draw a track of any length, which comes in parts."""
     _check(Path(path))
-    if "utc" in track.columns and np.any(np.diff(track.time) < 0):
-        # Each run appended to a log starts its time anew.
-        track = Track(track.to_dict() | {"time": (track.utc - track.utc.min()) / np.timedelta64(1, "s")})
-    _save(*_outlined(track), Path(path), title, spectrogram)
+    traces, subject = _outlined(_on_one_axis(parts))
+    if not traces:
+        raise InputError(f"{title} has no rows to draw")
+    _save(traces, subject, Path(path), title, spectrogram)
+
+
+def _on_one_axis(parts: Iterable[Track]) -> Iterator[Track]:
+    """Each run appended to a log starts its time anew: `utc` says where it belongs."""
+    origin, previous, offset = None, -np.inf, 0.0
+    for part in filter(None, parts):
+        if "utc" in part.columns:
+            origin = origin or part[0]
+            restarts = np.diff(part.time, prepend=previous) < 0
+            by_clock = origin.time + (part.utc[restarts] - origin.utc) / np.timedelta64(1, "s")
+            offsets = np.append(offset, np.nan_to_num(by_clock - part.time[restarts]))[np.cumsum(restarts)]
+            previous, offset = part.time[-1], offsets[-1]
+            part = Track(part.to_dict() | {"time": part.time + offsets})
+        yield part
 
 
 def _check(path: Path) -> None:
@@ -77,12 +93,19 @@ def _check(path: Path) -> None:
     check_writable(path)
 
 
-def _outlined(track: Track) -> tuple[Traces, Subject]:
-    if "frequency" not in track.columns:
-        raise InputError("this track has no frequency column to draw")
-    subject = Subject.of_track(track)
+def _outlined(parts: Iterable[Track]) -> tuple[Traces, Subject]:
+    """The first part with a frequency decides what the track is about."""
+    parts, blank, first = iter(parts), [], Track.concat([])
+    for first in parts:
+        if "frequency" not in first.columns:
+            raise InputError("this track has no frequency column to draw")
+        if np.isfinite(first.frequency).any():
+            break
+        blank.append(first[[0, -1]] if len(first) > 2 else first)
+    subject = Subject.of_track(first)
     outline = Outline(subject, _BUCKETS)
-    outline.add(track)
+    for part in itertools.chain(blank, [first], parts):
+        outline.add(part)
     return outline.traces(), subject
 
 
