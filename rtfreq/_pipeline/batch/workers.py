@@ -2,6 +2,7 @@
 
 import collections
 import concurrent.futures as futures
+import contextlib
 import logging
 import multiprocessing
 import os
@@ -31,15 +32,32 @@ def run_locally(tasks: Sequence[Task], jobs: int | None, stopping: Callable[[], 
         while busy or (waiting and not stopping()):
             while idle and waiting and not stopping():
                 task, worker = waiting.popleft(), idle.pop()
-                busy[worker.submit(task.run)] = task, worker
+                with _interrupts_held():
+                    busy[worker.submit(task.run)] = task, worker
             for future in futures.wait(busy, _POLL_SECONDS, futures.FIRST_COMPLETED).done:
                 task, worker = busy.pop(future)
                 died = future.exception() is not None
                 idle.append(_new_worker() if died else worker)
-                yield task, task.failure(_CRASHED) if died else future.result()
+                if not died:
+                    yield task, future.result()
+                elif not stopping():  # otherwise the same signal has ended it, and the file is still to do
+                    yield task, task.failure(_CRASHED)
     finally:
         for worker in idle:
             worker.shutdown()
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker inherits this, and so is safe from Ctrl-C while it starts."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
 def _new_worker() -> futures.Executor:
