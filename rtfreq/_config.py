@@ -35,6 +35,8 @@ def _parse(data: bytes) -> dict[str, Any]:
     if len(data) > _LARGEST_CONFIG:
         raise OptionError("too large for a config: `rtfreq run` takes a TOML file")
     text = re.sub(r"\r+\n|\r", "\n", decode_text(data)).rstrip("\x1a")
+    if "\0" in text.rstrip("\0"):
+        raise OptionError("not text: `rtfreq run` takes a TOML file, and a recording goes after --source")
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

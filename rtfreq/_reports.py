@@ -16,7 +16,7 @@ class RunInfo:
     source: str
     rate: float
     columns: tuple[str, ...]
-    hop: float  # seconds between a channel's rows
+    hop: float  # seconds between a channel's rows; the longer of the two while 50 or 60 Hz is yet to be detected
     channels: Mapping[int, str] = field(default_factory=lambda: {0: "0"})  # `channel` column value to name
     settings: Mapping[str, Any] = field(default_factory=dict)  # the tracker's options
     live: bool = False  # the samples come once and cannot wait: a sound card, a pipe, a paced file

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import rtfreq
-from rtfreq._cli.console import MessageHandler
+from rtfreq._cli.console import MessageHandler, open_closed_streams
 from rtfreq._cli.flags import Parser
 from rtfreq._errors import Error, OptionError, unknown
 from rtfreq._tables import load
@@ -46,6 +46,7 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    open_closed_streams()
     log, handler = logging.getLogger("rtfreq"), MessageHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)

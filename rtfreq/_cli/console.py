@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -9,6 +10,13 @@ from collections.abc import Callable, Iterator
 from rtfreq._names import printable
 
 _SECONDS_BEFORE_PROGRESS = 1.0
+
+
+def open_closed_streams() -> None:
+    """A daemon may be started without standard streams, and the first files that it opens would take their numbers."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: PTH123, SIM115
 
 
 class MessageHandler(logging.Handler):

@@ -28,7 +28,11 @@ class Parser(argparse.ArgumentParser):
         for word in rest:
             if word.startswith("-") and word != "-":
                 flag, method = word.partition("=")[0], self.get_default("method_in_use")
+                if len(flag) == 2:  # one letter is near to nothing
+                    self.error(f"unknown flag {flag!r}")
                 raise (method and _misplaced(flag, method)) or unknown("flag", flag, self._option_string_actions)
+        if rest:
+            self.error(f"{rest[0]!r} is one argument too many; a path with spaces needs quotes")
         return arguments, rest
 
 

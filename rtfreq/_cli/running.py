@@ -60,6 +60,6 @@ def run_job(job: Job, arguments: argparse.Namespace) -> int:
 
 def _describe(event: Event) -> str:
     start = f"{event.start:.2f} s" + ("" if event.utc is None else f" ({event.utc.astype('datetime64[ms]')}Z)")
-    extreme = f", extreme {event.value:.4f} {event.unit}" if event.value == event.value else ""
+    extreme = f", extreme {event.value:.4f} {event.unit}".rstrip() if event.value == event.value else ""
     span = f"since {start}" if event.end is None else f"from {start} to {event.end:.2f} s"
     return f"{event.kind.replace('_', ' ')} on channel {event.channel} {span}{extreme}"

@@ -81,8 +81,9 @@ class _BesideTruth(Measurement):
             rival.reset()
         super().__init__(source, job)
         self._held = [Track.concat([]) for _ in scene.methods]
-        channels = dict(enumerate(scene.methods)) if self._rivals else self.info.channels
-        self.info = dataclasses.replace(self.info, columns=(*self.info.columns, "truth"), channels=channels)
+        self.info = dataclasses.replace(self.info, columns=(*self.info.columns, "truth"))
+        if self._rivals:
+            self.info = dataclasses.replace(self.info, method="demo", channels=dict(enumerate(scene.methods)))
 
     def _process(self, block: np.ndarray) -> Track:
         return self._in_step([super()._process(block), *(rival.process(block) for rival in self._rivals)])

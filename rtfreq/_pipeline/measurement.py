@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._errors import Error
+from rtfreq._errors import Error, OptionError
 from rtfreq._pipeline.health import Health
 from rtfreq._pipeline.job import Job
 from rtfreq._pipeline.opening import is_microphone
@@ -24,6 +24,7 @@ Message = Track | Event | Status
 
 _STATUS_SECONDS = 0.1
 _FIX_SECONDS = 60
+_CLASS_P_CYCLES = 3.4
 _LONGEST_REHEARSAL = 2**21
 
 
@@ -35,6 +36,8 @@ class Measurement:
         if source.info.nominal in (50, 60) and getattr(self._settings, "nominal", 0) is None:
             self._settings = dataclasses.replace(self._settings, nominal=int(source.info.nominal))
         self._tracker = method.tracker_class()(source.info.rate, self._settings, self._timeline)
+        if job.options["input"].iq and not self._tracker._takes_complex:
+            raise OptionError(f"{job.method} takes real samples: leave out --iq, or use aml, gwlp or kernel")
         self._source = choose_channels(source, job.options["input"], method.channels, self._tracker._group)
         info = self._source.info
         monitor_class = method.monitor_class()
@@ -76,10 +79,12 @@ class Measurement:
     def shortfall(self) -> str:
         """Why there is nothing to show; empty if there is something."""
         name, seconds = self.info.source, self._health.processed / self.info.rate
+        if not self._health.position:
+            return f"{name} has no samples: check what wrote it"
         if not self.rows:
             return (
                 f"{name} is too short: it has {seconds:.4g} s of samples, and these settings need up to "
-                f"{2 * self._tracker.latency:.3g} s without a gap"
+                f"{2 * self._tracker.latency:.3g} s without a gap: {self._remedy_for_shortness(seconds)}"
             )
         if not self.rows_with_frequency:
             return f"no frequency in any row: {name} is dead, silent or noise, or its signal is outside the range"
@@ -93,6 +98,17 @@ class Measurement:
         if fix.ppm:
             lines.append(f"sample clock: {fix.ppm:+.2f} ppm, {'settled' if fix.settled else 'not yet settled'}")
         return lines
+
+    def _remedy_for_shortness(self, seconds: float) -> str:
+        duration, settings = self._job.options["run"].duration, self.info.settings
+        if duration is not None and self._health.position >= round(duration * self.info.rate):
+            return "give a longer --duration"
+        if self._job.method == "grid" and seconds * (settings["nominal"] or 60) > _CLASS_P_CYCLES:
+            if settings["report_rate"]:
+                return "leave out --report-rate"
+            if settings["performance_class"] == "M":
+                return "try --performance-class P"
+        return "try a shorter --window" if "window" in settings else "use a longer recording"
 
     def _process(self, block: NDArray[Any]) -> Track:
         return self._tracker.process(block)

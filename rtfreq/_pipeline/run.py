@@ -45,8 +45,7 @@ def run_source(
     messages: Iterator[Message] = measurement.messages(lambda: stopping() or unwanted())
     try:
         if not source.info.live:
-            # A file that cannot be tracked says so before any earlier output is replaced.
-            messages = itertools.chain([next(messages)], messages)
+            messages = _proven(messages, measurement, stopping)
         for destination in job.outputs:
             sinks.append(SinkOutlet(str(destination), destination.open(measurement.info)))
             outlets.append(sinks[-1])
@@ -73,6 +72,20 @@ def run_source(
     finally:
         _close(outlets, lambda: live or stopping())
     return not outlets_failed
+
+
+def _proven(messages: Iterator[Message], measurement: Measurement, stopping: Stopping) -> Iterator[Message]:
+    """Read a file up to its first row, so that one that cannot be tracked says so before any output is replaced."""
+    early = []
+    for message in messages:
+        early.append(message)
+        # A paced file must not keep its views waiting.
+        if measurement.rows or (measurement.info.live and isinstance(message, Status) and not message.finished):
+            break
+    else:
+        if not stopping():
+            raise InputError(measurement.shortfall())
+    return itertools.chain(early, messages)
 
 
 def _close(outlets: list[Outlet], impatient: Stopping) -> None:

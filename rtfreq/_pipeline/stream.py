@@ -6,9 +6,10 @@ from collections.abc import Generator
 from typing import Any
 
 from rtfreq._errors import OptionError
+from rtfreq._names import given_path
 from rtfreq._pipeline.job import Job
 from rtfreq._pipeline.measurement import Measurement
-from rtfreq._pipeline.opening import deliver, open_source
+from rtfreq._pipeline.opening import deliver, is_microphone, open_source
 from rtfreq._track import Track
 
 
@@ -20,7 +21,8 @@ def stream(source: str | os.PathLike[str] = "mic", method: str = "aml", **option
     """
     if "record" in options:
         raise OptionError("record is an option of the command line and of configs, not of stream()")
-    name = source if isinstance(source, str) else os.path.abspath(source)  # noqa: PTH100
+    is_live = isinstance(source, str) and (source == "-" or is_microphone(source))
+    name = str(source if is_live else given_path(source).absolute())
     return _parts(Job.from_flat(method, name, options))
 
 

@@ -56,7 +56,7 @@ def find_column(word: str, names: Sequence[str], what: str, owner: str) -> int:
         if found:
             return found[0]
     if word.isdecimal() or all(name.isdecimal() for name in names):
-        raise OptionError(f"{owner} has no {what} {word}: it has {_listing(names)}, counted from 0")
+        raise OptionError(f"{owner} has no {what} {word}: it has {_listing(names, what)}, counted from 0")
     raise unknown(what, word, names)
 
 
@@ -64,11 +64,20 @@ def _find_all(info: SourceInfo, words: Sequence[str]) -> list[int]:
     columns = [find_column(word, info.channels, "channel", info.name) for word in words]
     if len(set(columns)) < len(columns):
         raise OptionError(f"--channel {','.join(words)} names a channel twice: give each once")
+    if any(word.isdecimal() and info.channels[at] != word for word, at in zip(words, columns, strict=True)):
+        # Recorders and oscilloscopes count their channels from 1.
+        logging.getLogger("rtfreq").info("using %s: numbers count from 0", _chosen(info, columns))
     return columns
 
 
-def _listing(names: Sequence[str]) -> str:
-    return ", ".join(name if name == str(at) else f"{at} {name!r}" for at, name in enumerate(names))
+def _listing(names: Sequence[str], what: str = "channel") -> str:
+    listed = ", ".join(name if name == str(at) else f"{at} {name!r}" for at, name in enumerate(names))
+    return f"only {what} {listed}" if len(names) == 1 else f"{what}s {listed}"
+
+
+def _chosen(info: SourceInfo, columns: Sequence[int]) -> str:
+    chosen = (f"{at} ({info.channels[at]!r})" if info.channels[at] != str(at) else str(at) for at in columns)
+    return f"channel {', '.join(chosen)} of {info.name}"
 
 
 class _Changed(Wrapper):
@@ -104,10 +113,7 @@ def _automatic(source: Source, group: int) -> Source:
             raise OptionError(
                 f"{info.name} has no {group} phase voltages: name {group} of {_listing(info.channels)} with --channel"
             )
-        chosen = ", ".join(
-            f"{at} ({info.channels[at]!r})" if info.channels[at] != str(at) else str(at) for at in columns
-        )
-        logging.getLogger("rtfreq").info("using channel %s of %s: choose others with --channel", chosen, info.name)
+        logging.getLogger("rtfreq").info("using %s: choose others with --channel", _chosen(info, columns))
         return _selected(source, columns)
     from rtfreq._sources.follower import Follower
 
@@ -127,7 +133,7 @@ def _paired(source: Source, columns: Sequence[int]) -> Source:
     names = source.info.channels
     if len(columns) % 2:
         raise OptionError(
-            f"--iq needs channels in pairs, not {len(columns)}: name I and Q with --channel; "
+            f"--iq needs channels in pairs, not {len(columns)}: leave it out, or name I and Q with --channel; "
             f"{source.info.name} has {_listing(names)}"
         )
 

@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rtfreq._errors import InputError, OptionError
-from rtfreq._sources.base import Source
+from rtfreq._sources.base import Item, Source
 from rtfreq._sources.bytestream import ByteStream
 from rtfreq._sources.options import InputOptions
+from rtfreq._sources.stored import Stored
 from rtfreq._tables import load
 from rtfreq._text import SAMPLE_BYTES, decode_text
 
@@ -60,7 +61,8 @@ def open_file(path: str, options: InputOptions) -> Source:
         )
         raise InputError(f"cannot open {path}: {getattr(error, 'strerror', error)}; {advice}") from error
     try:
-        source = _open_stream(stream, options)
+        described = stream.size is None and options.format and options.rate
+        source = _DescribedPipe(stream, options) if described else _open_stream(stream, options)
     except BaseException as error:
         stream.close()
         if isinstance(error, OSError):
@@ -83,10 +85,29 @@ def sibling(path: Path, suffix: str) -> Path | None:
     return next((other for text in (*spellings, suffix.title()) if (other := path.with_suffix(text)).is_file()), None)
 
 
+class _DescribedPipe(Stored):
+    """Flags say what will come, so the run and its servers start without waiting for it. It may still have a header."""
+
+    def __init__(self, stream: ByteStream, options: InputOptions) -> None:
+        super().__init__(stream)
+        self._options = options
+        self.info = load("rtfreq._sources", "pcm:open_raw")(stream, options).info
+
+    def _items(self) -> Iterator[Item]:
+        if not self._stream.peek(1):
+            return  # no failure if Ctrl-C has ended the writer too
+        source = _open_stream(self._stream, self._options)
+        if not isinstance(source, Stored) or source.info != self.info:
+            raise OptionError(
+                f"{self.info.name} has a header that contradicts the flags: leave out --format, --rate and --channels"
+            )
+        yield from source._items()
+
+
 def _open_stream(stream: ByteStream, options: InputOptions) -> Source:
     head = stream.glance(_LEAST_HEAD, SAMPLE_BYTES)
     if not head:
-        raise InputError(f"{stream.name} is empty")
+        raise InputError(f"{stream.name} is empty: check what wrote it")
     entry = next(entry for holds, entry in _KINDS if holds(stream, head, options))
     source: Source = load("rtfreq._sources", entry)(stream, options)
     return source

@@ -88,7 +88,7 @@ class Media(Stored):
         name = self._stream.name
         self._sound = self._container.streams.best("audio")
         if self._sound is None or self._sound.codec_context is None:
-            raise InputError(f"{name} has no sound that can be decoded")
+            raise InputError(f"{name} has no sound that can be decoded: check that it has a sound track")
         self._kind = self._container.format.name
         self._sound.codec_context.options = {"err_detect": "crccheck+explode"}
         self._sound.codec_context.thread_count = 1
@@ -190,6 +190,8 @@ class Media(Stored):
             self._warn(
                 f"is damaged or begins in mid-stream: its first {self._first.time:.3f} s are left out of the times"
             )
+        elif self._kind == "wav" and 0 < stated <= position:
+            return  # a padding byte after the last block looks like a damaged one
         elif self._damaged > gaps or self._lacks_last_page():
             self._warn(f"is cut off or damaged: its sound ends at {position / rate:.3f} s")
 

@@ -44,6 +44,8 @@ class InputOptions(Options):
     def __post_init__(self) -> None:
         if self.encoding is not None:
             check_encoding(self.encoding)
+        if self.channel is not None and len(self.channel) == 1:  # "0,2" in a config, as on the command line
+            object.__setattr__(self, "channel", tuple(word.strip() for word in self.channel[0].split(",")))
         if self.channel is not None and not (self.channel and all(self.channel)):
             raise OptionError("channel is empty: give names, numbers from 0, each, mix or auto")
 

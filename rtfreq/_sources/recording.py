@@ -156,7 +156,7 @@ class _Replay(Source):
         for note in self._notes:
             match note:
                 case {"sample": int(sample), "lost": int(lost)} if 0 < lost < 2**53:
-                    yield sample, Gap(lost, "they were lost when this was recorded")
+                    yield sample, Gap(lost, "samples were lost there when this was recorded")
                 case {"sample": int(sample), "utc_ns": int() | None as utc, "ppm": float() | int() as ppm} if (
                     abs(utc or 0) < 2**62 and abs(ppm) < 5e5
                 ):

@@ -72,7 +72,13 @@ def test_a_card_that_runs_fast_is_corrected_by_hand(cli, tone):
         (("track", "tone.wav", "-o", "a.csv", "-o", "./a.csv"), 2, "another output"),
         (("track", "tone.wav", "-o", "-", "-o", "jsonl:-"), 2, "output"),
         (("track", "tone.wav", "-o", "tone.wav/out.csv"), 1, "cannot write"),
-        (("track", "tone.wav", "--window", 5), 1, "too short"),
+        (("track", "tone.wav", "--window", 5), 1, "try a shorter --window"),
+        (("track", "tone.wav", "--duration", 0.01), 1, "give a longer --duration"),
+        (("grid", "tone.wav", "--iq"), 2, "leave out --iq"),
+        (("track", "tone.wav", "--channel", 1), 2, "it has only channel 0"),
+        (("track", "my", "tone.wav"), 2, "needs quotes"),
+        (("batch", "tone.wav", "--out-dir", "out", "-o", "a.csv"), 2, "see `rtfreq batch --help`"),
+        (("run", "tone.wav"), 2, "after --source"),
         (("track", "no\x1b[2Jsuch\n.wav"), 1, "no\\x1b[2Jsuch\\n.wav"),
         (("run", "missing.toml"), 1, "cannot read missing.toml"),
     ],
@@ -94,10 +100,12 @@ def test_no_output_overwrites_the_input(cli, tone, tmp_path, alias, flag):
     assert tone.read_bytes() == before
 
 
-def test_a_bad_input_leaves_an_earlier_output_alone(cli, tmp_path):
+@pytest.mark.parametrize("arguments", [["bad.wav"], ["tone.wav", "--window", 5], ["complex.npy", "--rate", 8000]])
+def test_a_bad_input_leaves_an_earlier_output_alone(cli, tone, tmp_path, arguments):
     (tmp_path / "bad.wav").write_bytes(b"RIFF\0\0\0\0WAVEnonsense")
+    np.save(tmp_path / "complex.npy", np.exp(1j * np.arange(8000)))
     (tmp_path / "out.csv").write_text("precious")
-    assert cli("track", "bad.wav", "-o", "out.csv").returncode == 1
+    assert cli("track", *arguments, "--method", "phd", "-o", "out.csv").returncode == 1
     assert (tmp_path / "out.csv").read_text() == "precious"
 
 
@@ -173,6 +181,7 @@ def test_a_long_file_gets_a_progress_bar(tone, tmp_path):
 
 def test_the_demo_shows_three_estimators_beside_the_truth(cli, tmp_path):
     result = cli("demo", "-o", "demo.csv")
+    assert cli("demo", "--duration", 0.2, "-o", "view://").stdout.startswith("rtfreq demo")
     assert result.stdout.split()[:5] == ["time/s", "truth/Hz", "phd", "aml", "kernel"]
     rows = rtfreq.read(tmp_path / "demo.csv")
     assert np.all(np.diff(rows.time) >= 0)

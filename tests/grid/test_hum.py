@@ -129,3 +129,8 @@ def test_state_is_bounded():
 def test_bad_settings_are_named(rate, options, message):
     with pytest.raises(rtfreq.OptionError, match=message):
         rtfreq.tracker("hum", rate, **options)
+
+
+def test_a_rate_whose_filter_would_fill_the_memory_is_refused():
+    with pytest.raises(rtfreq.OptionError, match="resample"):
+        rtfreq.tracker("hum", 1e9)

@@ -98,7 +98,7 @@ def test_choosing_by_name_number_or_mode():
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"channel": "3"}, "no channel 3: it has 0 'Ua'"),
+        ({"channel": "3"}, "no channel 3: it has channels 0 'Ua'"),
         ({"channel": "Uaa"}, "did you mean 'Ua'"),
         ({"channel": "I"}, "more than once: give its number, 1 or 2"),
         ({"channel": ["Ua", 0]}, "twice"),

@@ -51,8 +51,8 @@ def find_layout(lines: list[str], name: str, options: InputOptions) -> Layout:
     first = _first_data_row(rows, kinds) if "number" in kinds.values() else None
     if first is None:
         raise InputError(
-            f"{name} is text, but has no table of numbers in its first {len(lines)} lines: "
-            "if it is raw PCM, give --format, --rate and --channels"
+            f"{name} is text, but has no table of numbers up to line {len(lines)}: write one sample a line, "
+            "or if it is raw PCM, give --format, --rate and --channels"
         )
     data = [row for at, row in rows.items() if at >= first and _is_data(row, kinds)]
     width = Counter(len(rows[at]) for at in judged).most_common(1)[0][0]

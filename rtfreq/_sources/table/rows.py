@@ -39,8 +39,9 @@ class RowParser:
     def report(self) -> None:
         log = logging.getLogger("rtfreq")
         if self._unread:
-            message = "%s has text where numbers belong on %d lines, taken as missing; the first is %s"
-            log.warning(message, self._name, self._unread_count, self._unread[0])
+            message = "%s has text where numbers belong on %s, taken as missing; the first is %s"
+            lines = "one line" if self._unread_count == 1 else f"{self._unread_count} lines"
+            log.warning(message, self._name, lines, self._unread[0])
         if not self._time and 0 < self._blank_count < self._row_count / 2:
             log.warning(
                 "%s has %d blank rows, which are skipped: write NaN for a missing sample", self._name, self._blank_count

@@ -18,6 +18,7 @@ from rtfreq._sources.stamps import check_stamped_rows
 from rtfreq._sources.stored import Stored
 from rtfreq._sources.survey import survey
 from rtfreq._sources.table import cells
+from rtfreq._sources.table.interleaving import refuse_interleaving
 from rtfreq._sources.table.layout import Column, Layout, find_layout
 from rtfreq._sources.table.rows import RowParser
 from rtfreq._sources.table.timing import (
@@ -45,6 +46,8 @@ def open_table(stream: ByteStream, options: InputOptions) -> Source:
     layout = find_layout(head, name, options)
     candidates = {column: _candidate(column, layout) for column in layout.columns if column.kind == "number"}
     time = _time_columns(layout, candidates, name, options)
+    if options.time_column is None:
+        refuse_interleaving(head[layout.first_line :], layout, time, name)
     channels = [
         column
         for column, candidate in candidates.items()

@@ -108,7 +108,9 @@ class GridMonitor(Monitor):
 
     def _describe(self, channel: int) -> list[str]:
         tally, nominal = self._tallies[channel], self._tracker._nominal
-        lines = [f"{tally['reports']} reports, {tally['trusted']} of them confident"]
+        lines = [
+            f"{tally['reports']} report{'s' if tally['reports'] > 1 else ''}, {tally['trusted']} of them confident"
+        ]
         if tally["trusted"]:
             lines.append(
                 f"frequency: mean {nominal + tally['offsets'] / tally['trusted']:.4f} Hz, from {tally['lowest']:.4f} "

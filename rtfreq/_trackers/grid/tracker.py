@@ -50,7 +50,10 @@ class GridTracker(Tracker):
 
     def reset(self) -> None:
         if self._rate < _LEAST_RATE:
-            raise InputError(f"grid needs 400 samples per second or more, and the input has {self._rate:g}")
+            raise InputError(
+                f"grid needs 400 samples per second or more, and the input has {self._rate:g}: "
+                "record faster, or use the method aml"
+            )
         super().reset()
         self._factor = decimation_factor(self._rate)
         self._clock = Clock(self._rate, self._timeline)

@@ -21,6 +21,7 @@ from rtfreq._trackers.hum.finder import Hum, HumFinder, find_hum
 _MARGIN = 20  # Hz above a harmonic that its band needs
 _OVERSAMPLING = 2.7
 _LEAST_RATE = 1000  # decimating further would only lengthen the filter
+_MOST_RATE = 1e7  # the filter grows with the rate
 _ATTENUATION = 100
 _LEAST_SHARE = 3e-5  # of the input's rms: anything fainter may be a high tone that the filter let fold down
 
@@ -44,6 +45,8 @@ class HumTracker(Tracker):
 
     def __init__(self, rate: float, options: HumOptions, timeline: Timeline | None = None) -> None:
         super().__init__(rate, options, timeline)
+        if self._rate > _MOST_RATE:
+            raise OptionError(f"hum takes up to {_MOST_RATE:g} samples per second, not {self._rate:g}: resample first")
         rate, nominals = self._rate, [nominal for nominal in (50, 60) if options.nominal in (None, nominal)]
         usable = {
             nominal: [k for k in sorted(set(options.harmonics)) if k * nominal + _MARGIN <= rate / 2]
