@@ -51,7 +51,7 @@ def uneven_sampling(
 ) -> Sampling:
     """Resample to the highest rate that is kept up, so that nothing aliases. Rates below `slowest` become gaps."""
     span = min(16, len(times) - 1)
-    finest = float(np.quantile((times[span::span] - times[: -span : span]) / span, 0.02, method="lower"))
+    finest = float(np.quantile((times[span::span] - times[:-span:span]) / span, 0.02, method="lower"))
     steps = np.diff(times)
     if not (finest > 1e-12 and steps.min() > 0 and times[-1] / finest < 2**52):
         raise InputError(f"the sample times of {name} are out of range: it is damaged")
