@@ -24,8 +24,8 @@ def make_scratch(reach: int) -> Singles:
 
 
 @inner
-def _oscillate(scratch: Singles, row: int, omega: float, count: int) -> None:
-    """cos(omega n) in `row`, and sin(omega n) in the next."""
+def _oscillate(scratch: Singles, row: np.int64, omega: float, count: int) -> None:
+    """cos(omega n) in `row`, and sin(omega n) in the next. A constant int for `row` would compile it anew."""
     size, turn_cosine, turn_sine, real, imaginary = scratch.shape[1], math.cos(omega), math.sin(omega), 1.0, 0.0
     for n in range(LANES):
         scratch[row, n], scratch[row + 1, n] = real, imaginary

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import rtfreq
+
 SAW = 1 / np.arange(1, 21)
 TIMBRES = {
     "sine": [1],
@@ -35,3 +37,22 @@ def noise(slope, rate=16000, seconds=5, seed=0):
 
 def cents(found, truth):
     return 1200 * np.log2(found / truth)
+
+
+def hertz_of(midi):
+    return 440 * 2 ** ((midi - 69) / 12)
+
+
+def pitch_rows(samples, rate=44100, **options):
+    return rtfreq.track(samples, rate, "pitch", **options)
+
+
+def assert_steady(rows, truth, within=0.5):
+    """Every row is voiced, confident and within so many cents."""
+    assert len(rows)
+    assert np.abs(cents(rows.frequency, truth)).max() < within, f"{truth:.1f} Hz"
+    assert rows.confidence.min() > 0.9, f"{truth:.1f} Hz"
+
+
+def between(rows, start, stop):
+    return (start <= rows.time) & (rows.time <= stop)

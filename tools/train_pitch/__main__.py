@@ -2,7 +2,7 @@
 
     python -m tools.train_pitch [--seed 0]
 
-It takes about ten minutes and 4 GB. Another processor or BLAS rounds differently, and gives other, equally good weights.
+It takes about ten minutes and 4 GB. Another processor or BLAS rounds differently, which acts like another seed.
 """
 
 import argparse
@@ -25,8 +25,8 @@ def train(seed: int, scenes: int, steps: int, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--scenes", type=int, default=40000, help="how many sounds to make")
-    parser.add_argument("--steps", type=int, default=120000, help="of gradient descent")
+    parser.add_argument("--scenes", type=int, default=45000, help="how many sounds to make")
+    parser.add_argument("--steps", type=int, default=240000, help="of gradient descent")
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     arguments = parser.parse_args()
     train(arguments.seed, arguments.scenes, arguments.steps, arguments.out)

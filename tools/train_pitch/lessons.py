@@ -90,7 +90,7 @@ def fit_voicing(random: Random, sounds: list[Heard], candidate_weights: Singles,
     for sound in sounds:
         truth, (chosen, seen) = sound.truth, _path(sound, candidate_weights, int(random.choice(_LAGS)))
         usable = np.isfinite(truth) & (chosen > 0)
-        rows = slice(count, count := count + np.count_nonzero(usable))
+        rows = slice(count, count := count + int(usable.sum()))
         contexts[rows, : seen.shape[1]] = seen[usable]
         targets[rows] = (np.abs(chosen - truth) < _RIGHT)[usable]
         shares[rows] = np.where((truth[usable] > 0) & (targets[rows] == 0), 0.1, 1)  # a miss, whatever the answer

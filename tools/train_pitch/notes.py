@@ -84,17 +84,28 @@ def _note(random: Random, count: int, rate: int, hertz: float, is_plucked: bool)
     return samples * np.minimum(time / attack, 1) * np.minimum(time[::-1] / release, 1), pitch
 
 
+def _or_mains(random: Random, hertz: float, low: float, high: float) -> float:
+    """Now and then a note lies where hum does, so that hum is told by being fainter than what came before."""
+    mains = random.choice([50, 60]) * random.normal(1, 0.005)
+    return mains if random.random() < 0.12 and 0.98 * low < mains < high else hertz
+
+
 def steady(random: Random, count: int, rate: int, low: float, high: float) -> Sound:
-    """One tone throughout, often at an end of the range, where the window holds few periods or the band few partials."""
+    """One tone throughout, often at an end of the range, where the window holds few periods or few partials."""
     bottom, top = (0.98 * low, min(2 * low, high)), (max(high / 2.5, low), high)
     hertz, kind = log_uniform(random, *(bottom, top, (low, high))[random.choice(3, p=(0.3, 0.2, 0.5))]), random.random()
-    if kind < 0.04:  # a plain synthesiser's saw or pulse, whose high partials fold down
-        phase = (hertz / rate * np.arange(count) + random.random()) % 1
-        samples = phase if kind < 0.02 else 1.0 * (phase < random.choice([0.5, random.uniform(0.1, 0.5)]))
-        return Sound(samples, np.full(count, hertz if hertz < rate / 10 else np.nan), rate)
-    sizes = np.ones(1) if kind < 0.15 else _timbre(random, min(max(int(0.48 * rate / hertz), 1), _MOST_PARTIALS))
+    hertz = _or_mains(random, hertz, low, high)
+    if kind < 0.06:  # a plain synthesiser's saw or pulse, whose high partials fold down
+        phase = np.mod(hertz / rate * np.arange(count) + random.random(), 1, dtype=float)
+        samples = phase if kind < 0.025 else np.where(phase < random.choice([0.5, random.uniform(0.1, 0.5)]), 1.0, 0)
+        return Sound(samples, np.full(count, hertz if hertz < rate / 8 else np.nan), rate)
+    sizes = np.ones(1) if kind < 0.18 else _timbre(random, min(max(int(0.48 * rate / hertz), 1), _MOST_PARTIALS))
     numbers, samples = np.arange(1.0, len(sizes) + 1), np.zeros(count)
     _add_partials(np.full(count, hertz / rate), numbers, sizes, 0 * numbers, _phases(random, len(sizes)), samples)
+    if random.random() < 0.12:  # faint strangers, such as other strings that ring along
+        ratios = random.uniform(0.1, min(3, 0.48 * rate / hertz), strangers := int(random.integers(1, 7)))
+        sizes = gain(-random.uniform(24, 45)) * random.uniform(0.3, 1, strangers)
+        _add_partials(np.full(count, hertz / rate), ratios, sizes, 0 * ratios, _phases(random, strangers), samples)
     return Sound(samples, np.full(count, hertz), rate)
 
 
@@ -102,7 +113,7 @@ def notes(random: Random, seconds: float, rate: int, low: float, high: float) ->
     samples, pitch = np.zeros((2, int(seconds * rate)))
     is_plucked, is_one_note = random.random() < 0.4, random.random() < 0.25
     at = 0 if random.random() < 0.5 else int(random.uniform(0, 0.5) * rate)
-    hertz, range_db = log_uniform(random, low, high), random.choice([6, 15, 45])
+    hertz, range_db = _or_mains(random, log_uniform(random, low, high), low, high), random.choice([6, 15, 45])
     while (left := len(samples) - at) > rate // 10:
         count = left if is_one_note else min(int(log_uniform(random, 0.12, 2.5) * rate), left)
         note, pitch[at : at + count] = _note(random, count, rate, hertz, is_plucked)

@@ -10,7 +10,7 @@ from tools.train_pitch.voice import RATE, voice
 
 _SECONDS = 4
 # Steady sounds are many and short: all frames of one teach the same.
-_KINDS = {"speech": 0.062, "song": 0.022, "notes": 0.031, "noise": 0.005, "steady": 0.85, "band": 0.03}
+_KINDS = {"speech": 0.09, "song": 0.025, "notes": 0.03, "noise": 0.005, "steady": 0.82, "band": 0.03}
 
 
 def _filtered(samples: Floats, response: Floats) -> Floats:
@@ -108,7 +108,7 @@ def _steady_scene(random: Random, fmin: float, fmax: float, is_noise: bool) -> t
     window, oddity = None, random.random()
     if oddity < 0.06:
         fmin = log_uniform(random, 10, 4000)
-        fmax = fmin * log_uniform(random, 1.1, 8)
+        fmax = fmin * log_uniform(random, 1.03, 6)
     elif oddity < 0.09:
         fmin, fmax = log_uniform(random, 10, 100), log_uniform(random, 4000, 20000)
     elif oddity < 0.17:

@@ -20,7 +20,7 @@ from rtfreq._trackers.pitch.state import State
 
 CANDIDATES = 5  # the last place goes to a peak above the range, if there is a strong one
 
-_LEAST_SHARE = 2e-5  # of the input's power: anything fainter may be a high tone that the filter let fold down
+_LEAST_SHARE = 1e-3  # of the input's power: anything fainter may be a high tone that the filter let fold down
 _ROUNDING = 1e-11  # of an offset's power: anything fainter may be its rounding error
 _FAINTEST = 1e-34
 _OUTCLASSED = 0.5  # a peak whose rank is this far behind the best is not worth scoring
@@ -52,7 +52,7 @@ def _next_summit(correlation: Singles, summit: int, stop: int) -> tuple[int, int
 def _find_peaks(s: Any, correlation: Singles, peaks: Singles) -> int:
     """The best peaks, best first. A high peak at a shorter lag counts against a peak."""
     shortest, longest = 2 * s.rate / (s.fmax * MARGIN), 2 * s.rate * MARGIN / s.fmin
-    count, earlier, above, above_lag, following = 0, 0.0, 0.45, 0.0, np.int64(0)
+    count, earlier, above, above_lag, following = 0, 0.0, 0.45, 0.0, 0
     while following < s.lags - 1:
         i, following = _next_summit(correlation, following, s.lags - 1)
         if i < _FIRST_LAG:
@@ -118,7 +118,7 @@ def find_candidates(
                 store(lines, i, (load(held, at + i) - spread(mean)) * scale)
             correlate(curves, factors, s.block, s.lags, lines, work)
             count = _find_peaks(s, lines[CORRELATION], peaks)
-            clarity = np.float32(0)
+            clarity: Any = np.float32(0)
             for k in range(count):
                 clarity = clamp(peaks[k, _HEIGHT], clarity, 2)
             describe_frame(s, lines, level, clarity, shared)

@@ -13,6 +13,7 @@ from rtfreq._trackers.pitch.state import State, make_state
 FRAME_RATE = 100  # decisions per second, whatever the hop: the networks know no other
 _HIGHEST_PITCH = 0.45  # of the sample rate
 _PASSBAND = 0.3425  # of the lower of the two rates
+_WIDEST_PASSBAND = 0.44  # likewise: a steeper filter would add too much delay
 _BAND_EDGE = 0.48  # likewise
 _OVERSAMPLING = 5  # the analysis rate over fmax, at least: room for a second harmonic
 _HIGHEST_RATE = 16 * BASE_RATE
@@ -35,7 +36,7 @@ class Plan:
         inner = BASE_RATE
         while inner < min(_OVERSAMPLING * fmax, _HIGHEST_RATE):
             inner *= 2
-        passband = max(fmax, _PASSBAND * min(rate, inner))
+        passband = min(max(fmax, _PASSBAND * min(rate, inner)), _WIDEST_PASSBAND * min(rate, inner))
         self.rate, self.inner_rate, self.hop, self.step = rate, inner, options.hop, inner // FRAME_RATE
         self.taps = polyphase_taps(rate, inner, passband)
         self._stride = rate / inner * len(self.taps)

@@ -16,6 +16,7 @@ from rtfreq._trackers.pitch.state import State
 Floats = NDArray[np.float64]
 
 _OVERSHOOT = 1.03  # a pitch further outside the range than this is not given
+_CAUTION = 0.6  # off the voicing network's logit: real voices are less tidy than those it was fitted to
 _SETTLED = 4e-3
 _MOST_STEPS = 6
 _FARTHEST = 0.12  # relative to the rough pitch
@@ -39,7 +40,7 @@ def _refined(s: Any, held: Singles, centre: int, reach: int, rough: float, power
         if abs(omega - rough) > _FARTHEST * rough:
             return rough
         # Under few periods the harmonics' lobes are close, and each step leaves more of the error.
-        if abs(step) < _SETTLED * omega * min(periods / 4.5, 1.0) ** 3:
+        if abs(step) < _SETTLED * omega * min(periods / 4.5, 1.0) ** 4:
             break
     return omega
 
@@ -60,7 +61,7 @@ def measure_rows(
         power = window_moments(held, centre - half, curves, s.length)[1]
         omega, confidence = np.nan, 0.0
         if chosen[frame] and 0 < power < np.inf:
-            confidence = 1 / (1 + math.exp(-logits[frame]))
+            confidence = 1 / (1 + math.exp(_CAUTION - logits[frame]))
         if confidence >= 0.5:
             rough, reach = radians * math.exp(math.log(2) * chosen[frame]), min(centre, s.stop - 1 - place)
             omega = _refined(s, held, centre, min(reach, s.reach), rough, power, scratch)
