@@ -50,3 +50,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'rtfreq' has no attribute {name!r}")
     globals()[name] = _load(__name__, f"{_HOMES[name]}:{name}")
     return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "bounds", "estimators"]

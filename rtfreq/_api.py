@@ -1,7 +1,9 @@
 """The library's entry points."""
 
+import logging
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfreq._track import Track
@@ -19,4 +21,10 @@ def track(samples: ArrayLike, rate: float, method: str = "aml", **options: Any) 
     """The rows for a whole array, shaped (n,) or (n, channels)."""
     streaming = tracker(method, rate, **options)
     rows, last = streaming.process(samples), streaming.flush()
+    if not len(rows) + len(last):
+        logging.getLogger("rtfreq").warning(
+            "no rows: samples shaped %s last %.3g s, and these settings need up to %.3g s "
+            "(options are in seconds, and arrays are shaped (n, channels))",
+            *(np.shape(samples), np.shape(samples)[0] / rate, 2 * streaming.latency),
+        )
     return Track.concat([rows, last]) if len(last) else rows

@@ -9,7 +9,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar
 
 import filelock
 import numba
@@ -26,49 +26,37 @@ _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from rtfreq\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-@overload
-def compiled(function: _Function, /) -> _Function: ...
-@overload
-def compiled(*, exact: bool = False, inline: bool = False) -> Callable[[_Function], _Function]: ...
-def compiled(function: Any = None, /, *, exact: bool = False, inline: bool = False) -> Any:
-    """Compile on first use, cached and without the GIL. Division by zero gives inf or NaN.
+def compiled(function: _Function) -> _Function:
+    """Compile on first use, cached and without the GIL. Division by zero gives inf or NaN."""
+    return _dispatcher(function)
 
-    `exact` keeps the written order of arithmetic, which compensated sums need. `inline` suits tiny helpers.
-    """
-    if function is None:
-        return functools.partial(compiled, exact=exact, inline=inline)
-    with _caching(function) as folder:
-        dispatcher = numba.njit(
-            cache=folder is not None,
-            nogil=True,
-            error_model="numpy",
-            fastmath=False if exact else _FASTMATH,
-            forceinline=inline,
-            no_cfunc_wrapper=True,
-        )(function)
-    if folder is not None and not numba.config.DISABLE_JIT:
-        dispatcher.compile = functools.partial(_compile_alone, dispatcher.compile, folder)
-    return dispatcher
+
+def exact(function: _Function) -> _Function:
+    """`compiled`, keeping the written order of arithmetic."""
+    return _dispatcher(function, fastmath=False)
 
 
 def lean(function: _Function) -> _Function:
     """`compiled`, for code that makes no arrays: without reference counting, it compiles sooner and calls cost less."""
-    dispatcher = compiled(function)
-    getattr(dispatcher, "targetoptions", {}).update(_nrt=False)
-    return dispatcher
+    return _dispatcher(function, _nrt=False)
 
 
 def inner(function: _Function) -> _Function:
     """`lean`, for a function that only compiled code may call: it gets no entry from Python."""
-    dispatcher = lean(function)
-    getattr(dispatcher, "targetoptions", {}).update(no_cpython_wrapper=True)
-    return dispatcher
+    return _dispatcher(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def inlined(function: _Function) -> _Function:
     """`inner`, and copied into each caller: for a short function in a hot loop."""
-    dispatcher = inner(function)
-    getattr(dispatcher, "targetoptions", {}).update(forceinline=True)
+    return _dispatcher(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def _dispatcher(function: Any, **flags: bool) -> Any:
+    usual = {"nogil": True, "error_model": "numpy", "fastmath": _FASTMATH, "no_cfunc_wrapper": True}
+    with _caching(function) as folder:
+        dispatcher = numba.njit(cache=folder is not None, **(usual | flags))(function)
+    if folder is not None and not numba.config.DISABLE_JIT:
+        dispatcher.compile = functools.partial(_compile_alone, dispatcher.compile, folder)
     return dispatcher
 
 

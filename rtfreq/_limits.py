@@ -12,7 +12,8 @@ MAX_HELD_SAMPLES = 2**24
 
 def checked_rate(rate: object) -> float:
     if isinstance(rate, bool) or not isinstance(rate, numbers.Real) or not 0 < float(rate) <= MAX_RATE:
-        raise InputError(f"the sample rate must be a number above 0 and at most {MAX_RATE:g} per second, not {rate!r}")
+        given = repr(rate) if isinstance(rate, numbers.Real | str) else f"a {type(rate).__name__}"
+        raise InputError(f"the sample rate must be a number above 0 and at most {MAX_RATE:g} per second, not {given}")
     return float(rate)
 
 

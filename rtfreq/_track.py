@@ -44,10 +44,18 @@ class Track:
         try:
             return self._columns[name]
         except KeyError:
-            raise AttributeError(f"this track has no {name!r}: its columns are {', '.join(self._columns)}") from None
+            raise AttributeError(self._lacks(name)) from None
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._columns
+
+    def _lacks(self, name: str) -> str:
+        return f"this track has no {name!r}: its columns are {', '.join(self._columns)}"
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
+            if key not in self._columns:
+                raise KeyError(self._lacks(key))
             return self._columns[key]
         rows: Any = [key] if isinstance(key, int | np.integer) else key
         return trusted_track({name: values[rows] for name, values in self._columns.items()})

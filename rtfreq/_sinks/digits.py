@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._jit import compiled
+from rtfreq._jit import exact, inlined
 
 Cells = NDArray[np.bytes_]
 
@@ -55,7 +55,7 @@ def join_cells(parts: Sequence[bytes | Cells], rows: int) -> bytes:
     return table.tobytes().translate(None, b"\0")
 
 
-@compiled(exact=True)
+@exact
 def _write_numbers(numbers: NDArray[np.float64], decimals: int, significant: int, cells: NDArray[np.uint8]) -> int:
     longest = 0
     for row in range(len(numbers)):
@@ -79,7 +79,7 @@ def _write_numbers(numbers: NDArray[np.float64], decimals: int, significant: int
     return longest
 
 
-@compiled(inline=True)
+@inlined
 def _write_decimal(cells: NDArray[np.uint8], row: int, at: Any, negative: Any, scaled: Any, places: Any) -> int:
     """Write scaled / 10^places from `at` on, and return where it ends."""
     if negative:

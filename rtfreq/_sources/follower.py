@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._errors import OptionError
-from rtfreq._jit import compiled
+from rtfreq._jit import exact
 
 _MEMORY_SECONDS = 0.04
 _LEAST_MEMORY = 32  # samples
@@ -46,7 +46,7 @@ class Follower:
         return signal[:, None]
 
 
-@compiled(exact=True)
+@exact
 def _follow(
     block: NDArray[Any], averages: NDArray[Any], state: NDArray[Any], weight: float, steady: float, signal: NDArray[Any]
 ) -> None:
@@ -77,7 +77,7 @@ def _follow(
     state[_CHOSEN], state[_REFERENCE], state[_STEADY_FOR], state[_HELD] = chosen, reference, steady_for, held
 
 
-@compiled(exact=True)
+@exact
 def _score(
     part: NDArray[Any],
     channel: int,

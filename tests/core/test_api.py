@@ -28,6 +28,9 @@ def test_a_track_is_a_table():
     assert list(rows.to_pandas()["frequency"]) == list(rows.frequency)
     assert len(rtfreq.Track.concat([])) == 0
     assert not hasattr(rows, "rocof")
+    assert ("time" in rows, "rocof" in rows) == (True, False)
+    with pytest.raises(KeyError, match="its columns are time"):
+        rows["freq"]
     with pytest.raises(rtfreq.InputError, match="different columns"):
         rtfreq.Track.concat([rows, rtfreq.Track({"time": [1.0]})])
 
@@ -97,3 +100,8 @@ def test_a_refused_block_leaves_the_stream_as_it_was():
             tracker.process(bad)
     rows = rtfreq.Track.concat([first, tracker.process(TONE[5000:]), tracker.flush()])
     assert_same_rows(rows, rtfreq.track(TONE, RATE, method="aml"))
+
+
+def test_an_array_too_short_for_a_row_says_so(caplog):
+    assert not len(rtfreq.track(TONE, RATE, window=400))
+    assert "options are in seconds" in caplog.text

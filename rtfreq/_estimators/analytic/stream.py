@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.analytic.design import Floats, Smoother
-from rtfreq._jit import compiled
+from rtfreq._jit import compiled, inlined
 
 # `least` and `most` are of the unfiltered samples nearest the point.
 POINT = np.dtype([(name, np.float64) for name in ("envelope", "angle", "least", "most")])
@@ -80,7 +80,7 @@ def smooth_rows(
         out[4, row] = _wrapped(phase)
 
 
-@compiled(inline=True)
+@inlined
 def _wrapped(angle: float) -> float:
     return angle - _TURN * np.rint(angle / _TURN)
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rtfreq._dsp.kernels import Floats
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.kernel.plan import MEAN, Grid
-from rtfreq._jit import compiled, inner, lean
+from rtfreq._jit import inlined, inner, lean
 
 TURN = 2 * math.pi
 RAW_ROWS = 5
@@ -71,7 +71,7 @@ def level(raw: Floats, skipped: int, grid: Grid, kernels: Floats) -> tuple[float
     return x * scale, y * scale, power if power > _ROUNDING * offset else 0.0
 
 
-@compiled(inline=True)
+@inlined
 def cosine_sine(angle: float) -> tuple[float, float]:
     """To 1e-10, by the series of a quarter of the angle: the library's functions do not vectorise."""
     x = (angle - TURN * np.rint(angle * (1 / TURN))) * 0.25

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._jit import compiled
+from rtfreq._jit import compiled, inlined
 from rtfreq._trackers.grid.carrier import Floats
 from rtfreq._trackers.grid.estimator import TRUSTED
 
@@ -55,13 +55,13 @@ class Limits(NamedTuple):
     gap: float  # reports further apart than this have lost samples between them
 
 
-@compiled(inline=True)
+@inlined
 def _note(notice: Any, row: int, kind: int, watch: Any, end: float) -> None:
     notice["row"], notice["kind"], notice["end"] = row, kind, end
     notice["start"], notice["start_us"], notice["value"] = watch["start"], watch["start_us"], watch["extreme"]
 
 
-@compiled(inline=True)
+@inlined
 def _advance(watch: Any, beyond: bool, clear: bool, time: float, clock_us: int, elapsed: float, hold: float) -> bool:
     """Whether the alarm is raised or ended now. A report that is neither `beyond` nor `clear` is in the hysteresis."""
     if not (clear if watch["raised"] else beyond):

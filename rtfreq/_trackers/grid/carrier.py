@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._jit import compiled
+from rtfreq._jit import compiled, inlined
 from rtfreq._trackers.grid.design import MEAN
 
 Floats = NDArray[np.float64]
@@ -46,7 +46,7 @@ def recentre(kernels: Floats, centre: float, bank: Floats) -> None:
             bank[row + 1, i] -= imaginary * bank[0, i] - real * bank[1, i]
 
 
-@compiled(inline=True)
+@inlined
 def sequence_weight(phase: int, phases: int, rotation: float) -> complex:
     """A phase's share in the symmetrical component that turns as `rotation` says: 1 for ABC, -1 for ACB."""
     if phase == 0:
@@ -54,7 +54,7 @@ def sequence_weight(phase: int, phases: int, rotation: float) -> complex:
     return complex(-1 / 6, rotation * (1.5 - phase) / math.sqrt(3))
 
 
-@compiled(inline=True)
+@inlined
 def fit(
     samples: Floats, first: int, bank: Floats, rotation: float, phasors: Complexes
 ) -> tuple[complex, complex, complex, complex]:
@@ -80,6 +80,6 @@ def fit(
     return z0, z1, z2, opposite
 
 
-@compiled(inline=True)
+@inlined
 def power(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from rtfreq._jit import compiled
+from rtfreq._jit import inlined
 from rtfreq._trackers.grid.carrier import COSINE, SINE, Complexes, Floats, power, sequence_weight
 from rtfreq._trackers.grid.design import MEAN
 
 _ROOMY_HOPS = 8
 
 
-@compiled(inline=True)
+@inlined
 def subtract_tone(
     samples: Floats,
     first: int,
@@ -45,14 +45,14 @@ def subtract_tone(
     return left / whole
 
 
-@compiled(inline=True)
+@inlined
 def _sum_to(sums: Complexes, position: float) -> complex:
     index = math.floor(position)
     before, after, part = sums[np.uint64(index)], sums[np.uint64(index + 1)], position - index
     return complex(before.real + part * (after.real - before.real), before.imag + part * (after.imag - before.imag))
 
 
-@compiled(inline=True)
+@inlined
 def roughness(sums: Complexes, cycle: float, curvature: complex) -> tuple[float, float, float]:
     """The least, mean and greatest squared second difference of one-cycle phasors, taken about every half cycle.
 
@@ -82,7 +82,7 @@ def roughness(sums: Complexes, cycle: float, curvature: complex) -> tuple[float,
     return least, total / (hops + 1 - 2 * lag), greatest
 
 
-@compiled(inline=True)
+@inlined
 def variance(samples: Floats, first: int, length: int) -> float:
     total = squares = 0.0
     for i in range(length):
