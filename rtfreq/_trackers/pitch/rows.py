@@ -16,7 +16,7 @@ from rtfreq._trackers.pitch.state import State
 Floats = NDArray[np.float64]
 
 _OVERSHOOT = 1.03  # a pitch further outside the range than this is not given
-_CAUTION = 0.6  # off the voicing network's logit: real voices are less tidy than those it was fitted to
+_LEAST_CONFIDENCE = 0.65  # above one half, as real voices are less tidy than those the networks were fitted to
 _SETTLED = 4e-3
 _MOST_STEPS = 6
 _FARTHEST = 0.12  # relative to the rough pitch
@@ -61,8 +61,8 @@ def measure_rows(
         power = window_moments(held, centre - half, curves, s.length)[1]
         omega, confidence = np.nan, 0.0
         if chosen[frame] and 0 < power < np.inf:
-            confidence = 1 / (1 + math.exp(_CAUTION - logits[frame]))
-        if confidence >= 0.5:
+            confidence = 1 / (1 + math.exp(-logits[frame]))
+        if confidence >= _LEAST_CONFIDENCE:
             rough, reach = radians * math.exp(math.log(2) * chosen[frame]), min(centre, s.stop - 1 - place)
             omega = _refined(s, held, centre, min(reach, s.reach), rough, power, scratch)
             if not s.fmin / _OVERSHOOT <= omega / radians <= s.fmax * _OVERSHOOT:
