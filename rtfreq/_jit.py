@@ -24,6 +24,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from rtfreq\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+_ENTRIES: dict[tuple[Any, ...], Any] = {}
 
 
 def compiled(function: _Function) -> _Function:
@@ -58,6 +59,18 @@ def _dispatcher(function: Any, **flags: bool) -> Any:
     if folder is not None and not numba.config.DISABLE_JIT:
         dispatcher.compile = functools.partial(_compile_alone, dispatcher.compile, folder)
     return dispatcher
+
+
+def entry_for(function: _Function, *arguments: Any) -> _Function:
+    """The function's machine code for arguments like these, whose arrays must be contiguous and writable.
+
+    Calling it skips Numba's look at their types, which for a record takes several microseconds.
+    """
+    key = (function, *((getattr(value, "dtype", type(value)), getattr(value, "ndim", 0)) for value in arguments))
+    if key not in _ENTRIES:
+        compile_signature = getattr(function, "compile", lambda _: function)  # a plain function if the JIT is off
+        _ENTRIES[key] = compile_signature(tuple(map(numba.typeof, arguments)))
+    return _ENTRIES[key]
 
 
 def c_callback(signature: Any, function: Callable[..., Any]) -> Any:

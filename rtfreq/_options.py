@@ -48,7 +48,7 @@ class Option:
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
-    @property
+    @functools.cached_property
     def alternatives(self) -> tuple[Any, ...]:
         is_union = typing.get_origin(self.kind) in (typing.Union, types.UnionType)
         return typing.get_args(self.kind) if is_union else (self.kind,)

@@ -30,7 +30,7 @@ class Band:
     """The design: a mixer with a loose filter that decimates by `factor`, then a sharp filter at any position."""
 
     def __init__(self, low: float, high: float, skirt: float, output: Output) -> None:
-        self.output = output
+        self.output, self.flat_up_to = output, high + skirt / 8  # to within 1 %
         self.turn = round((low + high) / 2 % 1 * 2**64) % 2**64  # whole numbers, so that the phase never drifts
         self.centre = (low + high) / 2
         self.spacing = 1 / ((high - low + _SKIRT_WIDTH * skirt) * (2 if output == "quarter" else 1))

@@ -21,7 +21,7 @@ class Iterated:
 
     def __init__(self, frames: Frames, refine: Callable[..., None]) -> None:
         self._start, self._refine = ApproximateLikelihood(frames), refine
-        self._fixed = (frames.length, frames.offset, phasor_room(frames.length // 2, frames.dtype))
+        self._fixed = (frames.length, frames.offset, phasor_room(frames.length, frames.dtype))
 
     def measure(self, samples: Samples, origin: int, starts: Starts) -> Floats:
         table = self._start.measure(samples, origin, starts)

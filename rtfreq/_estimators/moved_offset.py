@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from rtfreq._dsp.angles import wrapped
 from rtfreq._dsp.samples import Samples
-from rtfreq._estimators.sinusoid import FREQUENCY, PHASE, Estimator, Floats, Starts, wrapped
+from rtfreq._estimators.sinusoid import FREQUENCY, PHASE, Estimator, Floats, Starts
 
 
 class MovedOffset:

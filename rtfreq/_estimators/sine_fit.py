@@ -15,6 +15,7 @@ class Probe(NamedTuple):
 
     step: complex  # exp(-jw)
     turn: complex  # the same over one of `correlate`'s strips
+    quarter: complex  # and over a quarter of the frame
     early: complex  # exp(-jwt) at the start of each half
     late: complex
     single: float  # the sum of cos(wt), for a frame with an offset
@@ -25,8 +26,8 @@ class Probe(NamedTuple):
 
 
 def phasor_room(length: int, dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Scratch for `correlate` on so many samples."""
-    return np.empty((2, length // 8 + 8), np.finfo(dtype).dtype)
+    """Scratch for frames of this length."""
+    return np.empty((2, length // 16 + 8), np.finfo(dtype).dtype)
 
 
 @inner
@@ -50,40 +51,45 @@ def fill_phasors(room: NDArray[Any], count: int, step: complex) -> complex:
 
 
 @inlined
-def correlate(samples: Samples, room: NDArray[Any], step: complex, turn: complex) -> complex:
-    """The sum of real samples[n] * step**n, given `fill_phasors` for an eighth of them and its result `turn`.
-
-    Eight strips share that short table, and pair up about the middle, so one pass takes two operations a sample.
-    """
-    width, kind = len(samples) >> 3, room.dtype.type
-    t2 = turn * turn
-    t3, t4 = t2 * turn, t2 * t2
-    c1, c2, c3, c4 = kind(turn.real), kind(t2.real), kind(t3.real), kind(t4.real)
-    s1, s2, s3, s4 = kind(turn.imag), kind(t2.imag), kind(t3.imag), kind(t4.imag)
-    x0, x1, x2, x3 = samples, samples[width:], samples[2 * width :], samples[3 * width :]
-    x4, x5, x6, x7 = samples[4 * width :], samples[5 * width :], samples[6 * width :], samples[7 * width :]
-    cosines, sines, real, imaginary = room[0], room[1], kind(0), kind(0)
+def correlate(quarter: Samples, room: NDArray[Any], probe: Probe) -> complex:
+    """The sum of quarter[n] * exp(-jwn). Four strips of it share the short table in `room`."""
+    width, kind, turn = len(quarter) >> 2, room.dtype.type, probe.turn
+    twice = turn * turn
+    c1, s1, c2, s2 = kind(turn.real), kind(turn.imag), kind(twice.real), kind(twice.imag)
+    x0, x1, x2, x3 = quarter, quarter[width:], quarter[2 * width :], quarter[3 * width :]
+    cosines, sines = room[0], room[1]
+    even_cosine = even_sine = odd_cosine = odd_sine = kind(0)  # four sums, so that no addition waits for another
     for i in range(width):
-        even = x4[i] + c1 * (x5[i] + x3[i]) + c2 * (x6[i] + x2[i]) + c3 * (x7[i] + x1[i]) + c4 * x0[i]
-        odd = s1 * (x5[i] - x3[i]) + s2 * (x6[i] - x2[i]) + s3 * (x7[i] - x1[i]) - s4 * x0[i]
-        real += even * cosines[i] - odd * sines[i]
-        imaginary += even * sines[i] + odd * cosines[i]
-    total, power = complex(real, imaginary) * t4, t4 * t4
-    for i in range(8 * width, len(samples)):
-        total, power = total + samples[i] * power, power * step
+        even, odd = x2[i] + c1 * (x3[i] + x1[i]) + c2 * x0[i], s1 * (x3[i] - x1[i]) - s2 * x0[i]
+        even_cosine, even_sine = even_cosine + even * cosines[i], even_sine + even * sines[i]
+        odd_cosine, odd_sine = odd_cosine + odd * cosines[i], odd_sine + odd * sines[i]
+    total, power = complex(even_cosine - odd_sine, even_sine + odd_cosine) * twice, twice * twice
+    for i in range(4 * width, len(quarter)):
+        total, power = total + quarter[i] * power, power * probe.step
     return total
+
+
+@inlined
+def quarter_start(length: int, which: int) -> int:
+    """Each half is two quarters, then perhaps one more sample."""
+    return (which & 1) * (length >> 2) + (which >> 1) * (length - (length >> 1))
 
 
 @inner
 def tune(length: int, frequency: float, offset: bool, room: NDArray[Any]) -> Probe:
-    """Also fills `room`, for half a frame."""
+    """Also fills `room`."""
     c, s = math.cos(frequency / 2), math.sin(frequency / 2)
     far_c, far_s = math.cos(frequency * length / 2), math.sin(frequency * length / 2)
     back, odd = complex(c, -s), length & 1
     step, single, double = back * back, far_s / s * offset, far_s * far_c / (s * c)
+    turn = fill_phasors(room, length >> 4, step)
+    quarter = turn * turn * turn * turn
+    for _ in range(length >> 2 & 3):
+        quarter *= step
     return Probe(
         step,
-        fill_phasors(room, length >> 4, step),
+        turn,
+        quarter,
         complex(far_c, far_s) * back,
         step if odd else back,
         single,
@@ -95,14 +101,15 @@ def tune(length: int, frequency: float, offset: bool, room: NDArray[Any]) -> Pro
 
 
 @inlined
-def fit_halves(
-    frame: Samples, probe: Probe, early: complex, late: complex, mean: float
-) -> tuple[complex, float, float]:
-    """Re(a exp(jwt)) plus a constant, from `correlate` on each half; `mean` is the frame's, or 0 without an offset.
+def fit_quarters(frame: Samples, probe: Probe, sums: Any, mean: float) -> tuple[complex, float, float]:
+    """Re(a exp(jwt)) plus a constant, from `correlate` on each quarter; `mean` is the frame's, or 0 without an offset.
 
     Returns a, the constant, and how far the two halves' phases put the true frequency from w.
     """
-    length, early, late = len(frame), early * probe.early, late * probe.late
+    length, early, late = len(frame), sums[1], sums[3]
+    if length & 2:
+        early, late = early + frame[(length >> 1) - 1] * probe.quarter, late + frame[-1] * probe.quarter
+    early, late = (sums[0] + early * probe.quarter) * probe.early, (sums[2] + late * probe.quarter) * probe.late
     whole = early + late + (frame[length >> 1] if length & 1 else 0.0)
     amplitude = complex((whole.real - mean * probe.single) * probe.cosine_gain, whole.imag * probe.sine_gain)
     constant = mean - amplitude.real * probe.single / length
@@ -112,9 +119,15 @@ def fit_halves(
 
 
 @inner
+def _quarter_sum(frame: Samples, which: int, room: NDArray[Any], probe: Probe) -> complex:
+    first = quarter_start(len(frame), which)
+    return correlate(frame[first : first + (len(frame) >> 2)], room, probe)
+
+
+@inner
 def fit_real(frame: Samples, frequency: float, mean: float, offset: bool, room: NDArray[Any]) -> tuple[complex, float]:
     """The complex amplitude and the constant."""
-    probe, half = tune(len(frame), frequency, offset, room), len(frame) >> 1
-    early = correlate(frame[:half], room, probe.step, probe.turn)
-    late = correlate(frame[len(frame) - half :], room, probe.step, probe.turn)
-    return fit_halves(frame, probe, early, late, mean * offset)[:2]
+    probe, sums = tune(len(frame), frequency, offset, room), (0j, 0j, 0j, 0j)
+    for which in range(4):
+        sums = (sums[1], sums[2], sums[3], _quarter_sum(frame, which, room, probe))
+    return fit_quarters(frame, probe, sums, mean * offset)[:2]

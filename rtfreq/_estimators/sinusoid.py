@@ -48,10 +48,6 @@ class Estimator(Protocol):
         """A table shaped (5, frames). `samples` begin with number `origin`; `starts` rise, from call to call too."""
 
 
-def wrapped(angles: Floats) -> Floats:
-    return angles - 2 * math.pi * np.rint(angles / (2 * math.pi))
-
-
 @inner
 def no_tone(table: Floats, row: int) -> None:
     for column in range(5):

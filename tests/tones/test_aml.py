@@ -73,3 +73,9 @@ def test_a_tone_far_below_the_noise():
     tone = sweep(1003.3)
     rows = rtfreq.track(noisy(tone.samples(8000, 100), -17), 8000, "aml", window=1, hop=1)
     assert tone.rms_error(rows) < 1.3 * bounds.frequency_bound(1, 8000, -17)
+
+
+def test_in_the_skirt_below_half_the_rate_the_amplitude_is_unknown():
+    rows = rtfreq.track(sweep(3970).samples(8000, 1), 8000, "aml", fmin=2000)
+    np.testing.assert_allclose(rows.frequency, 3970, atol=5)
+    assert np.isnan(rows.amplitude).all()

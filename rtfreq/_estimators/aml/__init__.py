@@ -37,7 +37,8 @@ from rtfreq._jit import inner, lean
 
 NEIGHBOURS = 12  # the paper's p for 95 % efficiency; also the least on which the noise is judged
 
-_CACHED_SAMPLES = 2**16  # transformed at a time
+# Transformed at a time. Several frames share a plan and the vector registers.
+_CACHED_SAMPLES, _MOST_SAMPLES = 2**16, 2**21
 _SETTINGS = np.dtype(
     [
         *((name, np.int64) for name in ("length", "neighbours", "first", "last", "lowest", "highest")),
@@ -80,7 +81,7 @@ class ApproximateLikelihood:
     def measure(self, samples: Samples, origin: int, starts: Starts) -> Floats:
         table, size = np.empty((5, len(starts))), samples.itemsize
         frames = np.ndarray((len(samples) - self._length + 1, self._length), samples.dtype, samples, 0, (size, size))
-        piece = max(_CACHED_SAMPLES // self._length, 1)
+        piece = max(_CACHED_SAMPLES // self._length & -4, min(_MOST_SAMPLES // self._length, 8), 1)
         room = np.empty((min(piece, len(starts)), self._bins), self._spectral)
         with np.errstate(invalid="ignore", over="ignore"):
             for at in range(0, len(starts), piece):

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.analytic.design import Floats, Smoother
-from rtfreq._jit import compiled, inlined
+from rtfreq._jit import compiled
 
 # `least` and `most` are of the unfiltered samples nearest the point.
 POINT = np.dtype([(name, np.float64) for name in ("envelope", "angle", "least", "most")])
@@ -77,12 +78,7 @@ def smooth_rows(
         out[1, row] = 1 / (1 + squares / count)
         out[2, row] = level * envelope / gain * (1 - squares / count / 4)  # noise lengthens the envelope
         out[3, row] = deviation
-        out[4, row] = _wrapped(phase)
-
-
-@inlined
-def _wrapped(angle: float) -> float:
-    return angle - _TURN * np.rint(angle / _TURN)
+        out[4, row] = wrapped_one(phase)
 
 
 @compiled
@@ -92,14 +88,14 @@ def _unwrap(window: NDArray[Any], carrier: float, phases: Floats, envelopes: Flo
     total, envelopes[0] = 0.0, window[0].envelope
     for k in range(1, len(window)):
         point = window[k]
-        phases[k] = _wrapped(point.angle - window[k - 1].angle - carrier)
+        phases[k] = wrapped_one(point.angle - window[k - 1].angle - carrier)
         total += phases[k]
         envelopes[k] = point.envelope
         least, most = min(least, point.least), max(most, point.most)
     # Wrapped around the tone's own step, noise has half a cycle of room on both sides before the phase slips.
     usual, phases[0] = total / (len(window) - 1), 0.0
     for k in range(1, len(window)):
-        phases[k] = phases[k - 1] + (usual + _wrapped(phases[k] - usual))
+        phases[k] = phases[k - 1] + (usual + wrapped_one(phases[k] - usual))
     return least, most
 
 

@@ -6,11 +6,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._dsp.angles import arctangent, wrapped_one
+from rtfreq._dsp.prefetch import prefetch
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.phd.checks import leaves_only_noise, repeats
 from rtfreq._estimators.phd.formula import solve
 from rtfreq._estimators.phd.sums import WIDTH, RecursiveSums, SlidingSums
-from rtfreq._estimators.sine_fit import Probe, correlate, fit_halves, phasor_room, tune
+from rtfreq._estimators.sine_fit import Probe, correlate, fit_quarters, phasor_room, quarter_start, tune
 from rtfreq._estimators.sinusoid import (
     AMPLITUDE,
     CONFIDENCE,
@@ -27,17 +29,17 @@ from rtfreq._jit import inlined, inner, lean
 
 Memory = Literal["sliding", "growing", "exponential"]
 
-_CACHED_SAMPLES = 2**17  # summed at a time, so that they are still near for the fit
+_CACHED_SAMPLES = 2**19  # summed at a time, so that they are still near for the fit
+_FETCHED = 1024  # samples
 _MOST_ROWS = 1024
 _FITS_PER_WINDOW = 16  # at most: this keeps the cost per sample constant however short the hop
 _CLOSE = 0.005  # bins: the probe stays where it is while the tone is this near
-_HALVES = 8
 _STATE = np.dtype(
     [
-        *((name, np.int64) for name in ("length", "start", "newest")),
+        *((name, np.int64) for name in ("length", "start")),
         *((name, np.float64) for name in ("log_chance", "probed", "frequency", "amplitude", "phase")),
-        ("half_starts", np.int64, _HALVES),  # recent later halves, which are the earlier ones of frames to come
-        ("halves", np.complex128, _HALVES),
+        ("places", np.int64, 4),  # of the latest fit's quarters, and their sums
+        ("quarters", np.complex128, 4),
         *((name, np.bool_) for name in ("offset", "sliding", "steady")),
     ],
     align=True,
@@ -51,7 +53,7 @@ class Pisarenko:
         decay = 1.0 if memory == "growing" else (length - 3) / (length - 1)
         self._sums = SlidingSums(length, hop) if memory == "sliding" else RecursiveSums(length, hop, decay)
         self.behind, self._piece = self._sums.behind, min(max(_CACHED_SAMPLES // hop, 1), _MOST_ROWS)
-        self._room, self._state = phasor_room(length // 2, frames.dtype), np.zeros(1, _STATE)
+        self._room, self._state = phasor_room(length, frames.dtype), np.zeros(1, _STATE)
         given = {"length": length, "start": -length, "log_chance": math.log(frames.false_alarm), "probed": 1.0}
         for name, value in (given | {"offset": frames.offset, "sliding": memory == "sliding"}).items():
             self._state[name] = value
@@ -67,21 +69,24 @@ class Pisarenko:
 @inner
 def _retune(s: Any, frequency: float, room: NDArray[Any]) -> Probe:
     s.probed = frequency
-    for slot in range(_HALVES):
-        s.half_starts[slot] = -1
+    for which in range(4):
+        s.places[which] = -1
     return tune(s.length, frequency, s.offset, room)
 
 
 @inlined
 def _fit(s: Any, frame: Samples, probe: Probe, mean: float, room: NDArray[Any]) -> tuple[complex, float, float]:
-    later, known = s.length - (s.length >> 1), -1
-    for slot in range(_HALVES):
-        known = slot if s.half_starts[slot] == s.start else known
-    early = s.halves[known] if known >= 0 else correlate(frame[: s.length >> 1], room, probe.step, probe.turn)
-    late = correlate(frame[later:], room, probe.step, probe.turn)
-    s.newest = (s.newest + 1) & (_HALVES - 1)
-    s.half_starts[s.newest], s.halves[s.newest] = s.start + later, late
-    return fit_halves(frame, probe, early, late, mean)
+    sums = (0j, 0j, 0j, 0j)
+    for which in range(4):
+        first = quarter_start(s.length, which)
+        # Where the hop is a quarter or a half of the frame, the quarters of the frames before recur further left.
+        known = which + 1 if s.places[min(which + 1, 3)] == s.start + first else which + 2
+        if known > 3 or s.places[known] != s.start + first:
+            total = correlate(frame[first : first + (s.length >> 2)], room, probe)
+        else:
+            total = s.quarters[known]
+        s.places[which], s.quarters[which], sums = s.start + first, total, (sums[1], sums[2], sums[3], total)
+    return fit_quarters(frame, probe, sums, mean)
 
 
 @lean
@@ -120,8 +125,12 @@ def _rows(
                 s.frequency, s.steady, stays = s.probed + shift, abs(shift) < _CLOSE * bin_, False
                 if s.steady or not bin_ / 4 < s.frequency < math.pi - bin_ / 4:
                     break
+            # The next frame's last quarter is read in four short strips, which the processor does not foresee.
+            following = starts[min(row + 1, stop - 1)] - origin + length
+            for at in range(following - min(length >> 2, _FETCHED), following, 16):
+                prefetch(samples, at)
             s.amplitude = math.sqrt(amplitude.real**2 + amplitude.imag**2)
-            s.phase = math.atan2(amplitude.imag, amplitude.real)
+            s.phase = arctangent(amplitude.imag, amplitude.real)
             if s.offset and frequency < min(SLOW_CYCLES * bin_, math.pi / 5):
                 if not leaves_only_noise(frame, s.probed, amplitude, constant, share):
                     s.amplitude = math.nan
@@ -140,7 +149,7 @@ def _rows(
             deviation = bias
         phase = s.phase + s.frequency * (start - s.start)
         table[AMPLITUDE, row], table[UNCERTAINTY, row] = s.amplitude, deviation
-        table[PHASE, row] = phase - 2 * math.pi * np.rint(phase / (2 * math.pi))
+        table[PHASE, row] = wrapped_one(phase)
 
 
 @inner

@@ -3,9 +3,10 @@
 import math
 from typing import Any
 
+from rtfreq._dsp.angles import arctangent
 from rtfreq._estimators.phd.sums import ENDS, SQUARED_WEIGHT, WEIGHT
 from rtfreq._estimators.sinusoid import Floats
-from rtfreq._jit import inlined, inner
+from rtfreq._jit import inlined
 
 
 def variance(sine_squared: Any, noise_ratio: Any, count: Any, ends: Any = 1.0, spread: Any = 1.0) -> Any:
@@ -15,7 +16,7 @@ def variance(sine_squared: Any, noise_ratio: Any, count: Any, ends: Any = 1.0, s
     return noise_ratio * (noise_ratio * second_order + ends / count) / (count * sine_squared)
 
 
-_variance = inner(variance)
+_variance = inlined(variance)
 
 
 @inlined
@@ -43,4 +44,4 @@ def solve(sums: Floats, offset: bool, log_chance: float) -> tuple[float, float, 
         return nothing
     few = max(independent / (independent - 4), 1.0) if independent > 5 else 5.0  # the noise itself is estimated
     spread = _variance(sine_squared, noise / (bb - noise), count, sums[ENDS], sums[SQUARED_WEIGHT] / count)
-    return math.acos(cosine), bb - noise, share, math.sqrt(spread * few)
+    return arctangent(math.sqrt(sine_squared), cosine), bb - noise, share, math.sqrt(spread * few)

@@ -4,6 +4,7 @@ Term n is made of samples n to n + 2: with b the middle one and u the sum of the
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,14 @@ TERMS = 5
 WEIGHT, SQUARED_WEIGHT, ENDS = range(TERMS, TERMS + 3)  # ENDS: the mean squared weight of the first and last term
 WIDTH = TERMS + 3
 
+Terms = tuple[Any, Any, Any, Any, Any]
+
+_NOTHING = (0.0, 0.0, 0.0, 0.0, 0.0)
 _PIECE = 256
 
 
 @inlined
-def add_terms(samples: Samples, totals: Floats) -> None:
+def _terms(samples: Samples) -> Terms:
     """Four sums over the newest sample c of each term give all five: those over a and b differ only at the ends."""
     middle, last = samples[1:], samples[2:]
     c_sum = cc = cb = ca = 0.0
@@ -29,11 +33,22 @@ def add_terms(samples: Samples, totals: Floats) -> None:
         cb, ca = cb + c * np.float64(middle[i]), ca + c * np.float64(samples[i])
     x0, x1, y1, y0 = np.float64(samples[0]), np.float64(samples[1]), np.float64(samples[-2]), np.float64(samples[-1])
     b_sum, bb = c_sum + x1 - y0, cc + x1 * x1 - y0 * y0
-    totals[0] += b_sum
-    totals[1] += b_sum + x0 - y1 + c_sum
-    totals[2] += bb
-    totals[3] += 2 * cb + x0 * x1 - y1 * y0
-    totals[4] += bb + x0 * x0 - y1 * y1 + cc + 2 * ca
+    return b_sum, b_sum + x0 - y1 + c_sum, bb, 2 * cb + x0 * x1 - y1 * y0, bb + x0 * x0 - y1 * y1 + cc + 2 * ca
+
+
+@inlined
+def _plus(one: Terms, other: Terms) -> Terms:
+    return one[0] + other[0], one[1] + other[1], one[2] + other[2], one[3] + other[3], one[4] + other[4]
+
+
+@inlined
+def _read(table: Floats, row: int) -> Terms:
+    return table[row, 0], table[row, 1], table[row, 2], table[row, 3], table[row, 4]
+
+
+@inlined
+def _write(table: Floats, row: int, terms: Terms) -> None:
+    table[row, 0], table[row, 1], table[row, 2], table[row, 3], table[row, 4] = terms
 
 
 class SlidingSums:
@@ -67,44 +82,33 @@ def _slide(
     marks: Starts,
     sums: Floats,
 ) -> None:
-    summed, pivot, after_pivot, unfinished = marks[0], marks[1], running[0], running[1]
-    mask = len(cells) - 1
+    summed, pivot, mask = marks[0], marks[1], len(cells) - 1
+    after_pivot, unfinished, filling = _read(running, 0), _read(running, 1), summed // max(cell, 1)
     for row in range(len(starts)):
-        start, out = starts[row], sums[row]
+        start, total = starts[row], _NOTHING
         first = (start + cell - 1) // cell if cell else 0
-        for term in range(TERMS):
-            out[term] = 0.0
-        out[WEIGHT], out[SQUARED_WEIGHT], out[ENDS] = count, count, 1.0
         if (head := first * cell if cell else start + count) > start:
-            add_terms(samples[start - origin : head - origin + 2], out)
-        if not cell:
-            continue
-        if summed < first * cell:
-            summed, pivot = first * cell, first
-            for term in range(TERMS):
-                unfinished[term] = 0.0
-        filling = summed // cell
-        while summed < start + count:
-            stop = min(start + count, (filling + 1) * cell)
-            add_terms(samples[summed - origin : stop - origin + 2], unfinished)
-            summed = stop
-            if stop == (filling + 1) * cell:
-                finished, filling = cells[filling & mask], filling + 1
-                for term in range(TERMS):
-                    after_pivot[term] += unfinished[term]
-                    finished[term], unfinished[term] = unfinished[term], 0.0
-        if first >= pivot:
-            for index in range(filling - 1, first, -1):
-                earlier, later = cells[(index - 1) & mask], cells[index & mask]
-                for term in range(TERMS):
-                    earlier[term] += later[term]
-            pivot = filling
-            for term in range(TERMS):
-                after_pivot[term] = 0.0
-        before_pivot = cells[first & mask]
-        for term in range(TERMS):
-            out[term] += before_pivot[term] + after_pivot[term] + unfinished[term]
+            total = _terms(samples[start - origin : head - origin + 2])
+        if cell:
+            if summed < head:
+                summed, pivot, filling, unfinished = head, first, first, _NOTHING
+            while summed < start + count:
+                stop = min(start + count, (filling + 1) * cell)
+                unfinished, summed = _plus(unfinished, _terms(samples[summed - origin : stop - origin + 2])), stop
+                if stop == (filling + 1) * cell:
+                    _write(cells, filling & mask, unfinished)
+                    after_pivot, unfinished, filling = _plus(after_pivot, unfinished), _NOTHING, filling + 1
+            if first >= pivot:
+                pivot, after_pivot, later = filling, _NOTHING, _NOTHING
+                for index in range(filling - 1, first - 1, -1):
+                    later = _plus(later, _read(cells, index & mask))
+                    _write(cells, index & mask, later)
+            total = _plus(_plus(total, _read(cells, first & mask)), _plus(after_pivot, unfinished))
+        _write(sums, row, total)
+        sums[row, WEIGHT], sums[row, SQUARED_WEIGHT], sums[row, ENDS] = count, count, 1.0
     marks[0], marks[1] = summed, pivot
+    _write(running, 0, after_pivot)
+    _write(running, 1, unfinished)
 
 
 class RecursiveSums:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._dsp.angles import wrapped
 from rtfreq._dsp.history import History
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.kernel.tones import Tones
@@ -104,15 +105,11 @@ class KernelEngine:
         present = np.where(held, 1.0, math.nan)
         return {
             "time": np.repeat(positions / rate, count),
-            "frequency": _wrapped(tones["frequency"] * present) * hertz,
+            "frequency": wrapped(tones["frequency"] * present) * hertz,
             "confidence": np.where(held, 1 / (1 + tones["misfit"]), 0.0),
             "amplitude": tones["amplitude"] * present,
             "uncertainty": np.sqrt(tones["variance"] * present + tones["squared_bias"]) * hertz,
-            "phase": _wrapped(tones["phase"] * present),
+            "phase": wrapped(tones["phase"] * present),
             "component": np.arange(len(tones)) % count,
             "window": lengths.reshape(-1) * present / rate,
         }
-
-
-def _wrapped(angles: NDArray[Any]) -> NDArray[Any]:
-    return angles - 2 * math.pi * np.rint(angles / (2 * math.pi))

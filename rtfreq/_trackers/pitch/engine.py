@@ -3,7 +3,9 @@
 All counting is done in compiled code and every argument list is made beforehand, so a small block costs little Python.
 """
 
+import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ import numpy as np
 from rtfreq._dsp.lanes import LANES, Singles, zeros
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.harmonics import make_scratch
+from rtfreq._jit import entry_for
 from rtfreq._track import Columns
 from rtfreq._trackers.pitch.candidates import CANDIDATES, find_candidates
 from rtfreq._trackers.pitch.features import FEATURES, FRAME_FEATURES
@@ -27,8 +30,9 @@ _PENDING = 2048  # input samples beyond the filter's length
 
 
 class Stages(NamedTuple):
-    """Each stage's arguments, with room for a certain number of frames."""
+    """Each stage's arguments, with room for a certain number of frames, and the entries of those that take the state."""
 
+    entries: tuple[Callable[..., int], ...]
     find: tuple[Any, ...]
     score: tuple[Any, ...]
     follow: tuple[Any, ...]
@@ -55,13 +59,14 @@ def analysis_room(plan: Plan) -> tuple[Singles, Singles, Singles, Singles]:
 
 
 class PitchEngine:
-    def __init__(self, plan: Plan, start: int) -> None:
+    def __init__(self, plan: Plan, start: int, dtype: np.dtype[Any]) -> None:
         self._plan, self._state = plan, plan.start_state(start)
         self._held, self._raw = zeros(_capacity(plan)), zeros(_capacity(plan))
         self._resampling = (self._state, plan.taps, zeros(plan.taps.shape[1] + _PENDING), self._held, self._raw)
+        self._resample = entry_for(resample, np.empty(1, dtype), *self._resampling)
         self._analysis = analysis_room(plan)
         self._rings, self._scratch = make_rings(plan.lag), make_scratch(plan.reach)
-        self._small, self._small_piece = self._stages(_SMALL_PIECE), int(_SMALL_PIECE / FRAME_RATE * plan.rate)
+        self._small_piece = int(_SMALL_PIECE / FRAME_RATE * plan.rate)
         self._wanted = self._state["wanted"]
 
     @property
@@ -70,18 +75,22 @@ class PitchEngine:
 
     def push(self, samples: Samples) -> Columns | None:
         if len(samples) <= self._small_piece:
-            resample(samples, *self._resampling)
+            self._resample(samples, *self._resampling)
             return _named(_advance(self._small, False))
         piece = int(_PIECE / FRAME_RATE * self._plan.rate)
         stages, parts = self._stages(min(math.ceil(len(samples) / self._plan.rate * FRAME_RATE), _PIECE)), []
         for at in range(0, len(samples), piece):
-            resample(samples[at : at + piece], *self._resampling)
+            self._resample(samples[at : at + piece], *self._resampling)
             parts.append(_advance(stages, False))
         return _named(np.concatenate(parts, axis=1))
 
     def finish(self) -> Columns | None:
         self._state["wait"] = 0
         return _named(_advance(self._stages(self._plan.lag), True))
+
+    @functools.cached_property
+    def _small(self) -> Stages:
+        return self._stages(_SMALL_PIECE)
 
     def _stages(self, frames: int) -> Stages:
         plan, state = self._plan, self._state
@@ -90,21 +99,25 @@ class PitchEngine:
         pitches, features, hidden, logits = zeros(frames, LANES), zeros(rows, FEATURES), zeros(rows, WIDTH), zeros(rows)
         chosen, contexts = zeros(frames), zeros(frames, context_width(plan.lag))
         table = np.empty((4, math.ceil(frames / FRAME_RATE / plan.hop) + 1))
+        finding = (state, self._held, self._raw, plan.curves, plan.factors, *self._analysis, pitches, features)
+        following = (state, pitches, features, hidden, logits, *self._rings, chosen, contexts)
+        measuring = (state, self._held, chosen, logits, plan.curves, self._scratch, table)
         return Stages(
-            (state, self._held, self._raw, plan.curves, plan.factors, *self._analysis, pitches, features),
+            (entry_for(find_candidates, *finding), entry_for(follow, False, *following), entry_for(measure_rows, *measuring)),
+            finding,
             (features, trained("candidates"), hidden, logits),
-            (state, pitches, features, hidden, logits, *self._rings, chosen, contexts),
+            following,
             (contexts, trained("voicing"), hidden, logits),
-            (state, self._held, chosen, logits, plan.curves, self._scratch, table),
+            measuring,
             table,
         )
 
 
 def _advance(stages: Stages, is_last: bool) -> Floats:
-    finding, scoring, following, voicing, measuring, table = stages
-    evaluate(find_candidates(*finding), *scoring)
-    evaluate(follow(is_last, *following), *voicing)
-    return table[:, : measure_rows(*measuring)].copy()
+    (find, extend, measure), finding, scoring, following, voicing, measuring, table = stages
+    evaluate(find(*finding), *scoring)
+    evaluate(extend(is_last, *following), *voicing)
+    return table[:, : measure(*measuring)].copy()
 
 
 def _named(table: Floats) -> Columns | None:

@@ -26,7 +26,7 @@ class PitchTracker(Tracker):
         self._held_samples = held_samples(self._plan)
 
     def _engine(self, start: int, dtype: np.dtype[Any]) -> PitchEngine:
-        return PitchEngine(self._plan, start)
+        return PitchEngine(self._plan, start, dtype)
 
     def _derive(self, rows: Columns) -> None:
         count = len(rows["frequency"])

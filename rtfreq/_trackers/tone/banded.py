@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rtfreq._dsp.angles import wrapped
 from rtfreq._dsp.band import LEAKAGE, Band, BandStream
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.sinusoid import (
@@ -19,7 +20,6 @@ from rtfreq._estimators.sinusoid import (
     Floats,
     Frames,
     Starts,
-    wrapped,
 )
 from rtfreq._track import Columns
 from rtfreq._trackers.framing import first_row
@@ -62,6 +62,8 @@ class BandedEngine:
             table[FREQUENCY] -= math.pi / 2
             table[PHASE] -= math.pi / 2 * ((places + (self._length - 1) / 2) % 4)
         table[FREQUENCY] = table[FREQUENCY] / band.spacing + 2 * math.pi * band.centre
+        # Close to half the rate, the skirt has to begin inside the band.
+        table[AMPLITUDE, table[FREQUENCY] > 2 * math.pi * band.flat_up_to] = math.nan
         table[UNCERTAINTY] /= band.spacing
         table[PHASE] = wrapped(table[PHASE] + 2 * math.pi * (middles * band.centre % 1))
         return as_columns(self._layout, self._real, middles, table)

@@ -79,5 +79,8 @@ class DirectEngine:
         if stop <= first:
             return []
         self._row = stop
-        starts = (np.arange(first, stop) * self._layout.hop + 0.5).astype(np.int64)
+        if (hop := self._layout.hop).is_integer():
+            starts = np.arange(first * int(hop), stop * int(hop), int(hop))
+        else:
+            starts = (np.arange(first, stop) * hop + 0.5).astype(np.int64)
         return [(starts, self._estimator.measure(samples, origin, starts))]
