@@ -57,7 +57,7 @@ def cli(capfd, tmp_path, monkeypatch):
 
 
 def _refuse_skip(report):
-    if report.skipped and os.environ.get("RTFREQ_NO_SKIPS"):
+    if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("RTFREQ_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"RTFREQ_NO_SKIPS allows no skip: {report.longrepr}"
     return report
 
