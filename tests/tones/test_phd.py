@@ -101,3 +101,10 @@ def test_a_band_keeps_strong_noise_from_biasing_it():
     tone = sweep(920)
     rows = rtfreq.track(noisy(tone.samples(8000, 200), -5), 8000, "phd", window=1, hop=1, fmin=900, fmax=1100)
     assert abs(np.mean(tone.errors(rows))) < 3 * tone.rms_error(rows) / np.sqrt(len(rows))
+
+
+def test_it_is_unbiased_in_noise_as_strong_as_the_tone():
+    tone = sweep(1203.3)
+    rows = rtfreq.track(noisy(tone.samples(8000, 200), 0), 8000, "phd", window=0.25, hop=0.25)
+    assert abs(np.mean(tone.errors(rows))) < 3 * tone.rms_error(rows) / np.sqrt(len(rows))
+    assert 0.92 < np.mean(np.abs(tone.errors(rows)) < 1.96 * rows.uncertainty) < 0.98

@@ -136,7 +136,7 @@ def _rows(
                     s.amplitude = math.nan
             elif not power < s.amplitude**2 < math.inf:
                 # No steady sinusoid fits. It may be a sweep, or this estimate may be more than a bin off.
-                is_tone = s.log_chance > 0 or repeats(frame, frequency, mean, deviation)
+                is_tone = s.log_chance > 0 or repeats(frame, frequency, mean, deviation, share)
                 s.frequency, s.phase, s.amplitude = math.nan, math.nan, math.sqrt(2 * power) if is_tone else math.nan
         if math.isnan(s.amplitude):
             no_tone(table, row)

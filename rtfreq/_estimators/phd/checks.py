@@ -7,7 +7,7 @@ from rtfreq._jit import inner
 
 
 @inner
-def repeats(frame: Samples, frequency: float, mean: float, deviation: float) -> bool:
+def repeats(frame: Samples, frequency: float, mean: float, deviation: float, share: float) -> bool:
     """Whether the frame is opposite to itself an odd number of half periods later, as coloured noise is not."""
     reach = min(0.2 / deviation, len(frame) / 32)
     lag = min(int((2 * math.floor(reach * frequency / (2 * math.pi)) + 1) * math.pi / frequency + 0.5), len(frame) // 2)
@@ -15,7 +15,7 @@ def repeats(frame: Samples, frequency: float, mean: float, deviation: float) -> 
     for i in range(len(later)):
         products += (frame[i] - mean) * (later[i] - mean)
         squares += (frame[i] - mean) ** 2
-    return products * math.cos(frequency * lag) > 0.5 * squares * math.cos(frequency * lag) ** 2
+    return products * math.cos(frequency * lag) > 0.6 * share * squares * math.cos(frequency * lag) ** 2
 
 
 @inner
