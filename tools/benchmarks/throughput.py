@@ -28,9 +28,8 @@ def hilbert_frequency(samples: Signal) -> Any:
 
 
 def aubio_pitch(samples: Signal, hop: int) -> None:
-    detector = require("aubio", "peers").pitch(
-        "yinfft", 2048, hop, 44100
-    )  # the power of two above two periods of 65 Hz
+    # The window is the power of two above two periods of 65 Hz.
+    detector = require("aubio", "peers").pitch("yinfft", 2048, hop, 44100)
     for at in range(0, len(samples) - hop + 1, hop):
         detector(samples[at : at + hop])
 
@@ -54,6 +53,9 @@ def ratios(seconds: float) -> Iterator[Ratio]:
     ours = {name: functools.partial(rtfreq.track, tone, 48000, name, **FRAMING) for name in ("phd", "kernel", "aml")}
     frames = sliding_window_view(tone, 1920)[::480]
     yield Ratio("`phd` beside `numpy.cumsum`", race(ours["phd"], lambda: cumsum_phd(tone, 1920, 480)), at_least=15)
+    sweeping = np.cos(2 * np.pi * np.cumsum(1003 + 30 * np.sin(np.arange(len(tone)) / 3000)) / 48000).astype(np.float32)
+    times = race(lambda: rtfreq.track(sweeping, 48000, "phd", **FRAMING), lambda: cumsum_phd(sweeping, 1920, 480))
+    yield Ratio("the same on a tone that keeps moving", times, at_least=5)
     yield Ratio(
         "`kernel` beside Hilbert phase differences", race(ours["kernel"], lambda: hilbert_frequency(tone)), at_least=10
     )
@@ -67,7 +69,7 @@ def ratios(seconds: float) -> Iterator[Ratio]:
 
     yield _idle_call(tone[:64])
 
-    many = np.ascontiguousarray(np.broadcast_to(voice[: len(voice) // 12, None], (len(voice) // 12, 64)))
+    many = np.ascontiguousarray(np.broadcast_to(voice[: len(voice) // 4, None], (len(voice) // 4, 64)))
     runners = (functools.partial(rtfreq.track, many, 44100, "pitch", threads=n, **options) for n in (2, 1))
     yield Ratio("64 channels of `pitch`, two threads beside one", race(*runners, rounds=5), at_least=1.7)
 
