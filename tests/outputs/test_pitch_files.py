@@ -5,9 +5,9 @@ import pytest
 from parselmouth.praat import call
 
 import rtfreq
-from tests.support.made_up import pitch_rows
 from tests.outputs.support import MELODY, deliver, hertz, opened
 from tests.support.commands import write_tone
+from tests.support.made_up import pitch_rows
 
 
 def tier_points(path):

@@ -30,7 +30,7 @@ _PENDING = 2048  # input samples beyond the filter's length
 
 
 class Stages(NamedTuple):
-    """Each stage's arguments, with room for a certain number of frames, and the entries of those that take the state."""
+    """The entries of the stages that take the state, and all stages' arguments, with room for so many frames."""
 
     entries: tuple[Callable[..., int], ...]
     find: tuple[Any, ...]
@@ -103,7 +103,11 @@ class PitchEngine:
         following = (state, pitches, features, hidden, logits, *self._rings, chosen, contexts)
         measuring = (state, self._held, chosen, logits, plan.curves, self._scratch, table)
         return Stages(
-            (entry_for(find_candidates, *finding), entry_for(follow, False, *following), entry_for(measure_rows, *measuring)),
+            (
+                entry_for(find_candidates, *finding),
+                entry_for(follow, False, *following),
+                entry_for(measure_rows, *measuring),
+            ),
             finding,
             (features, trained("candidates"), hidden, logits),
             following,
