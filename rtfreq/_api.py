@@ -14,7 +14,7 @@ from rtfreq._trackers.base import Tracker
 def tracker(method: str, rate: float, **options: Any) -> Tracker:
     """A streaming tracker for samples that come at `rate` per second. Options are in seconds and hertz."""
     tracker_class = find_method(method).tracker_class()
-    return tracker_class(rate, tracker_class.Options.parse(options))
+    return tracker_class(rate, tracker_class._Options.parse(options))
 
 
 def track(samples: ArrayLike, rate: float, method: str = "aml", **options: Any) -> Track:

@@ -41,9 +41,6 @@ class Timeline:
         """Drop the fixes that no sample from `before` on needs."""
         del self.fixes[: self._index(before)]
 
-    def fix_at(self, sample: float) -> ClockFix:
-        return self.fixes[self._index(sample)]
-
     def speed(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
         """True over stated rate at each (fractional) sample position."""
         return np.array([fix.speed for fix in self.fixes])[self._indices(samples)]

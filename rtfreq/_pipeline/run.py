@@ -46,7 +46,8 @@ def run_source(
     try:
         if not source.info.live:
             messages = _proven(messages, measurement, stopping)
-        for destination in job.outputs:
+        # A port or an extra that is missing must show before any earlier file is replaced.
+        for destination in sorted(job.outputs, key=lambda output: output.path is not None or output.target == "-"):
             sinks.append(SinkOutlet(str(destination), destination.open(measurement.info)))
             outlets.append(sinks[-1])
         for message in messages:

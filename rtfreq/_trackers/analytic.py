@@ -28,7 +28,7 @@ class AnalyticOptions(FramingOptions):
 
 
 class AnalyticTracker(Tracker):
-    Options = AnalyticOptions
+    _Options = AnalyticOptions
 
     def __init__(self, rate: float, options: AnalyticOptions, timeline: Timeline | None = None) -> None:
         super().__init__(rate, options, timeline)

@@ -53,7 +53,7 @@ class Tracker(ABC):
     `latency` is the longest wait, in seconds, from a row's time to the sample that releases it.
     """
 
-    Options: ClassVar[type[TrackerOptions]]
+    _Options: ClassVar[type[TrackerOptions]]
     latency: float
 
     # A subclass's __init__ sets `latency` and these.

@@ -4,6 +4,7 @@ import json
 import os
 import pty
 import signal
+import socket
 import subprocess
 import sys
 
@@ -107,6 +108,13 @@ def test_a_bad_input_leaves_an_earlier_output_alone(cli, tone, tmp_path, argumen
     (tmp_path / "out.csv").write_text("precious")
     assert cli("track", *arguments, "--method", "phd", "-o", "out.csv").returncode == 1
     assert (tmp_path / "out.csv").read_text() == "precious"
+
+
+def test_a_port_in_use_leaves_an_earlier_output_alone(cli, tone, tmp_path):
+    (tmp_path / "old.csv").write_text("kept")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        result = cli("track", tone, "-o", "old.csv", "-o", f"prometheus://127.0.0.1:{taken.getsockname()[1]}")
+    assert (result.returncode, (tmp_path / "old.csv").read_text()) == (1, "kept")
 
 
 def test_one_full_disk_does_not_stop_the_other_outputs(cli, tone, tmp_path):

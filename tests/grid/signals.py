@@ -34,7 +34,7 @@ class Run:
 
     def __init__(self, rate, *, dated=False, watch=None, **options):
         self.timeline = Timeline(rate, has_utc=dated)
-        self.tracker = GridTracker(rate, GridTracker.Options.parse(options), self.timeline)
+        self.tracker = GridTracker(rate, GridTracker._Options.parse(options), self.timeline)
         self.monitor = GridMonitor(GridMonitor.Options.parse(watch or {}), self.tracker, self.timeline)
         self.position, self.parts, self.events, self.longest_wait = 0, [], [], 0.0
 

@@ -138,7 +138,7 @@ def test_events_do_not_depend_on_the_cuts(size):
 
 
 def test_options_are_checked_and_do_not_collide_with_the_trackers():
-    assert not GridMonitor.Options.declared().keys() & GridTracker.Options.declared().keys()
+    assert not GridMonitor.Options.declared().keys() & GridTracker._Options.declared().keys()
     for bad in ({"under_frequency": 51, "over_frequency": 50}, {"rocof_hysteresis": 1}, {"hold": -1}):
         with pytest.raises(rtfreq.OptionError, match=next(iter(bad))):
             GridMonitor.Options.parse(bad)

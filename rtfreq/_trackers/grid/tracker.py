@@ -39,7 +39,7 @@ class GridOptions(TrackerOptions):
 
 
 class GridTracker(Tracker):
-    Options = GridOptions
+    _Options = GridOptions
 
     def __init__(self, rate: float, options: GridOptions, timeline: Timeline | None = None) -> None:
         super().__init__(rate, options, timeline)

@@ -41,7 +41,7 @@ class HumOptions(TrackerOptions):
 
 
 class HumTracker(Tracker):
-    Options = HumOptions
+    _Options = HumOptions
 
     def __init__(self, rate: float, options: HumOptions, timeline: Timeline | None = None) -> None:
         super().__init__(rate, options, timeline)

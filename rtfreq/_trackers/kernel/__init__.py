@@ -14,7 +14,7 @@ from rtfreq._trackers.kernel.options import KernelOptions
 
 
 class KernelTracker(Tracker):
-    Options = KernelOptions
+    _Options = KernelOptions
     _takes_complex = True
 
     def __init__(self, rate: float, options: KernelOptions, timeline: Timeline | None = None) -> None:

@@ -15,7 +15,7 @@ from rtfreq._trackers.pitch.rows import nearest_notes
 
 
 class PitchTracker(Tracker):
-    Options = PitchOptions
+    _Options = PitchOptions
 
     def __init__(self, rate: float, options: PitchOptions, timeline: Timeline | None = None) -> None:
         super().__init__(rate, options, timeline)

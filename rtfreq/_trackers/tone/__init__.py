@@ -22,7 +22,7 @@ from rtfreq._trackers.tone.options import AmlOptions, PhdOptions, ToneOptions
 
 
 class ToneTracker(Tracker):
-    Options = ToneOptions
+    _Options = ToneOptions
 
     def __init__(self, rate: float, options: ToneOptions, timeline: Timeline | None = None) -> None:
         super().__init__(rate, options, timeline)
@@ -54,7 +54,7 @@ class ToneTracker(Tracker):
 
 
 class PhdTracker(ToneTracker):
-    Options = PhdOptions
+    _Options = PhdOptions
 
     def _estimator(self, frames: Frames) -> Estimator:
         return Pisarenko(frames, self._options.memory)
@@ -64,7 +64,7 @@ class PhdTracker(ToneTracker):
 
 
 class AmlTracker(ToneTracker):
-    Options = AmlOptions
+    _Options = AmlOptions
     _takes_complex = True
 
     def _estimator(self, frames: Frames) -> Estimator:
