@@ -25,6 +25,8 @@ _EXACT_TIMES = {"flac", "wav", "w64", "aiff", "au", "caf", "wv"}
 _WITHOUT_TIMES = {"mp3", "aac", "ac3", "eac3", "loas", "dts", "amr"}  # FFmpeg counts the frames that it finds
 _JITTER_SECONDS = 0.005
 _SAMPLE_TYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
+# Before version 19, PyAV refuses a file whose tags are not UTF-8 unless told otherwise.
+_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 _FAILURES = (av.FFmpegError, ValueError, OverflowError)
 
 
@@ -62,16 +64,14 @@ def _refuse_other_file(*request: object) -> NoReturn:
 class Media(Stored):
     def __init__(self, stream: ByteStream, *, ignore_length: bool = False) -> None:
         super().__init__(stream)
-        settings = {
-            "format_whitelist": _CONTAINERS,
-            "protocol_whitelist": "none",
-            "ignore_length": f"{ignore_length:d}",
-        }
+        settings = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+        if ignore_length:
+            settings["ignore_length"] = "1"
         if stream.size is None:
             settings |= {"probesize": "32768", "analyzeduration": "200000"}
         try:
             self._container: Any = av.open(
-                _Bytes(stream), "r", container_options=settings, metadata_errors="replace", io_open=_refuse_other_file
+                _Bytes(stream), "r", container_options=settings, io_open=_refuse_other_file, **_LENIENT_TAGS
             )
         except (*_FAILURES, OSError) as error:
             raise InputError(

@@ -162,8 +162,9 @@ def test_damage_is_never_a_silent_splice(encoded, tmp_path, caplog, suffix, fill
 def test_an_ogg_file_that_has_lost_its_first_sound_says_so(encoded, tmp_path, caplog):
     pages = (encoded / "a.ogg").read_bytes().split(b"OggS")
     (tmp_path / "a").write_bytes(b"OggS".join(pages[:3] + pages[4:]))
-    assert len(read(tmp_path / "a").samples) < 180000
-    assert "left out of the times" in caplog.text
+    contents = read(tmp_path / "a")
+    # FFmpeg's versions differ on where the first page that is left belongs.
+    assert contents.gaps or ("left out of the times" in caplog.text and len(contents.samples) < 180000)
 
 
 def test_unusual_flac_files(data, caplog):
@@ -211,3 +212,9 @@ def test_a_folder_s_recordings_count_once(tmp_path):
     for name in ("a.WAV", "b.CFG", "b.DAT", "b.hdr", "setup.cfg", "c.cff", "notes.txt"):
         (tmp_path / name).touch()
     assert sorted(path.name for path in tmp_path.iterdir() if is_recording(path)) == ["a.WAV", "b.CFG", "c.cff"]
+
+
+def test_a_tag_in_a_legacy_code_page_does_no_harm(encoded, tmp_path):
+    ffmpeg("-i", encoded / "a.ogg", "-metadata", "title=Grosse", tmp_path / "a.flac")
+    (tmp_path / "b.flac").write_bytes((tmp_path / "a.flac").read_bytes().replace(b"Grosse", b"Gr\xf6\xdf\xe9e"))
+    np.testing.assert_array_equal(read(tmp_path / "b.flac").samples, read(tmp_path / "a.flac").samples)

@@ -30,7 +30,7 @@ class MidiPortSink(Sink):
         except Error:
             raise
         except ImportError as error:
-            raise DependencyError(f"MIDI ports cannot be used ({error}): pip install 'rtfreq[midi]'") from error
+            raise DependencyError(f"MIDI ports cannot be used ({error}): pip install python-rtmidi") from error
         except Exception as error:
             raise OutputError(
                 f"cannot open a MIDI port: {str(error).rstrip('.')}: check that the system has MIDI "
