@@ -42,7 +42,7 @@ def _timbre(random: Random, count: int) -> Floats:
     elif shape < 0.35:
         sizes *= np.abs(np.sin(np.pi * numbers * random.uniform(0.08, 0.35))) + 0.03
     elif shape < 0.55:  # one partial stands out
-        strongest = min(random.choice([1, 1, 2, 2, 3, 4, 5]), count - 1)
+        strongest = min(int(random.choice([1, 1, 2, 2, 3, 4, 5])), count - 1)
         sizes[strongest] = sizes.max() * gain(random.uniform(0, 16))
     elif shape < 0.65:  # an organ's stops
         stops = np.isin(numbers, (2, 3, 4, 5, 6, 8, 10, 12, 16)) & (random.random(count) < 0.5)
@@ -52,7 +52,9 @@ def _timbre(random: Random, count: int) -> Floats:
         centre = log_uniform(random, 1.5, 12)
         sizes /= np.hypot(1 - (numbers / centre) ** 2, numbers / centre / random.uniform(2, 8))
     if random.random() < 0.35 and (present := np.count_nonzero(sizes)) >= 3:
-        sizes[: min(random.choice([1, 1, 1, 2, 2, 3, 4]), present - 2)] *= gain(-random.choice([10, 20, 30, 100]))
+        sizes[: min(random.choice([1, 1, 1, 2, 2, 3, 4]), present - 2)] *= gain(
+            -float(random.choice([10, 20, 30, 100]))
+        )
     return sizes / np.linalg.norm(sizes)
 
 

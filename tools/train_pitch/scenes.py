@@ -133,8 +133,8 @@ def _compass(random: Random, fmin: float, fmax: float, rate: int) -> tuple[float
 def scene(seed: int, number: int) -> tuple[Sound, PitchOptions]:
     random = np.random.default_rng([seed, number])
     kind = random.choice(list(_KINDS), p=list(_KINDS.values()))
-    fmin = random.choice([27, 40, 50, 50, 65, log_uniform(random, 20, 300)])
-    fmax = max(random.choice([500, 1100, 1600, 4300, log_uniform(random, 300, 6000)]), 2.5 * fmin)
+    fmin = float(random.choice([27, 40, 50, 50, 65, log_uniform(random, 20, 300)]))
+    fmax = max(float(random.choice([500, 1100, 1600, 4300, log_uniform(random, 300, 6000)])), 2.5 * fmin)
     if kind in ("steady", "band"):
         return _steady_scene(random, fmin, fmax, is_noise=kind == "band")
     if kind == "noise":
@@ -142,12 +142,12 @@ def scene(seed: int, number: int) -> tuple[Sound, PitchOptions]:
         samples = _noise(random, count, RATE) + _knocks(random, count, RATE) * gain(random.uniform(-30, 40))
         sound = Sound(samples, np.zeros(count), RATE)
     elif kind == "notes":
-        rate = random.choice([8000, 16000, 32000], p=(0.1, 0.3, 0.6) if fmax > 1600 else (0.2, 0.8, 0))
+        rate = int(random.choice([8000, 16000, 32000], p=(0.1, 0.3, 0.6) if fmax > 1600 else (0.2, 0.8, 0)))
         sound = _recorded(random, notes(random, _SECONDS, rate, *_compass(random, fmin, fmax, rate)), is_voice=False)
     else:
         sound = voice(random, _SECONDS, sings=kind == "song")
         low, high = np.percentile(sound.pitch[sound.pitch > 0], (2, 98))
-        fmin = min(random.choice([50, 50, 50, 65, 65, fmin]), max(low, 50))
-        fmax = max(random.choice([500, 500, 1100, 1600, fmax]), 1.1 * high)
+        fmin = min(float(random.choice([50, 50, 50, 65, 65, fmin])), max(low, 50))
+        fmax = max(float(random.choice([500, 500, 1100, 1600, fmax])), 1.1 * high)
         sound = _recorded(random, sound, is_voice=True)
     return sound, PitchOptions(fmin=fmin, fmax=fmax)

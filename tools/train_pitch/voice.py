@@ -80,7 +80,7 @@ class _Speaker:
             if self.at >= end:
                 break
             for _ in range(random.choice(3, p=(0.3, 0.55, 0.15) if self.sings else (0.1, 0.5, 0.4))):
-                self._consonant(random.choice(list(_CONSONANTS), p=list(_CONSONANTS.values())), loudness)
+                self._consonant(str(random.choice(list(_CONSONANTS), p=list(_CONSONANTS.values()))), loudness)
             loudness = random.uniform(-9, 0) - 7 * (syllable / count) ** 2
             self.note = random.integers(-6, 7) / 12 if self.sings else random.normal(0, 0.16) - 0.25 * syllable / count
             self._sound(log_uniform(random, 120, 900) if self.sings else log_uniform(random, 40, 220), gain(loudness))
@@ -89,7 +89,7 @@ class _Speaker:
             span[:, _JITTER] += np.linspace(0, random.uniform(0.03, 0.2), len(span))
             span[:, _PITCH] -= np.linspace(0, random.uniform(0, 0.6), len(span))
         if random.random() < 0.5:
-            self._consonant(random.choice(["hiss", "stop", "nasal"]), loudness)
+            self._consonant(str(random.choice(["hiss", "stop", "nasal"])), loudness)
 
     def _sound(self, length: float, voice: float, *, breath: float = 0, muffle: float = 0) -> Floats:
         random = self.random

@@ -41,7 +41,7 @@ def design_stream(length: float, low: float, high: float) -> tuple[NDArray[np.co
     centre = min(max((max(low - edge, 0) + min(high + edge, 0.5)) / 2, width / 2), 0.5 - width / 2)
     prototype = lowpass(width / 2 - edge, width / 2, _ATTENUATION)
     lags = np.arange(len(prototype)) - len(prototype) // 2
-    taps = 2 * prototype * np.exp(-2j * math.pi * centre * lags)
+    taps = np.asarray(2 * prototype * np.exp(-2j * math.pi * centre * lags), np.complex128)
     bump = np.kaiser(len(taps), 8)
     taps -= taps.sum() * bump / bump.sum()  # no offset passes, however large
 

@@ -70,7 +70,7 @@ def draw_spectrogram(
         # Cells about as tall as they are wide.
         seconds = math.sqrt(duration / (band[1] - band[0]))
     times, frequencies, power = spectrogram(blocks, rate, seconds, band)
-    level = 10 * np.log10(np.maximum(power.T / max(power.max(), 1e-30), 1e-12))
+    level = 10 * np.log10(np.maximum(power.T / max(float(power.max()), 1e-30), 1e-12))
     # The darkest grey stays light enough for the track to stand out.
     ax.pcolormesh(times, frequencies, level, cmap="Greys", vmin=-_RANGE_DB, vmax=_RANGE_DB, rasterized=True, zorder=0)
     ax.set_ylim(band)
