@@ -19,6 +19,7 @@ from rtfreq._trackers.base import Tracker
 from rtfreq._trackers.framing import FramingOptions, check_window, first_row
 
 _SHORTEST_WINDOW = 16  # samples
+_LOWEST_TONE = 100.4  # Hz, without fmin: five cycles in the default window
 _SLACK = 1e-6  # samples: a row that rounding puts just before a sample belongs to that sample
 
 
@@ -34,11 +35,12 @@ class AnalyticTracker(Tracker):
         super().__init__(rate, options, timeline)
         rate = self._rate
         length = round(options.window * rate, 6)
-        self._held_samples = 6 * length  # the filter's two halves and the points
-        check_held_samples(self._held_samples)
+        check_held_samples(6 * length)
         check_window(length, _SHORTEST_WINDOW, rate)
         self._hop_samples = options.hop_samples(rate, length / 4)
-        self._taps, self._smoother = design_stream(length, *options.band(rate, real=True))
+        low, high = options.band(rate, real=True)
+        self._taps, self._smoother = design_stream(length, low, high, low or _LOWEST_TONE / rate)
+        self._held_samples = 2 * len(self._taps) + 4 * length
         self._hop = self._hop_samples / rate
         self._columns = (*BASIC_COLUMNS, "uncertainty", "phase")
         self.latency = _reach(self._taps, self._smoother) / rate

@@ -198,3 +198,10 @@ def test_the_error_is_near_the_bound_and_the_uncertainty_tells_it(frequency, dec
     errors = rows.frequency - frequency
     assert 0.92 < np.mean(np.abs(errors) < 1.96 * rows.uncertainty) < 0.98
     assert np.nanmean(errors**2) < 1.2 * 12 / (snr * (0.05 * RATE) ** 3) * (RATE / (2 * np.pi)) ** 2
+
+
+@pytest.mark.parametrize("options", [{"window": 0.005}, {"window": 0.01}, {"window": 0.02, "fmin": 60, "fmax": 140}])
+def test_in_a_short_window_the_tracker_still_finds_an_am_tone_constant(options):
+    time = np.arange(8192) / 8192
+    samples = (1 + 0.5 * np.cos(2 * np.pi * 5 * time)) * np.cos(2 * np.pi * 100 * time)
+    np.testing.assert_allclose(rtfreq.track(samples, 8192, "analytic", **options).frequency, 100, atol=0.05)

@@ -14,9 +14,10 @@ from rtfreq._dsp.fir import lowpass
 Floats = NDArray[np.float64]
 
 _ATTENUATION = 80  # dB
-_EDGE_CYCLES = 5.02  # the width of the band's edges times the window, which makes the filter as long as the window
-_FLAT_CYCLES = 4  # likewise the least flat part: in a narrower band, noise looks like a tone
+_EDGE_CYCLES = 5.02  # the width of the band's edges times the filter's length
+_FLAT_CYCLES = 4  # the least flat part times the window: in a narrower band, noise looks like a tone
 _SHARPEST_EDGE = 1 / 500  # of the band, which bounds the cost per sample
+_LONGEST_FILTER = 12  # windows
 _TERMS = 3  # of the polynomials fitted to phase and envelope
 
 
@@ -33,9 +34,13 @@ class Smoother(NamedTuple):
     freedom: Floats  # how many independent complex values of noise the residuals hold
 
 
-def design_stream(length: float, low: float, high: float) -> tuple[NDArray[np.complex128], Smoother]:
-    """The filter's taps, forward in time, and the smoothing, for a window of `length` samples and a band."""
-    edge = min(max(_EDGE_CYCLES / length, _SHARPEST_EDGE * (high - low)), 0.1)
+def design_stream(length: float, low: float, high: float, lowest: float) -> tuple[NDArray[np.complex128], Smoother]:
+    """The filter's taps, forward in time, and the smoothing, for a window of `length` samples and a band.
+
+    An edge turns a tone's changes of level into changes of frequency, so the filter grows to keep `lowest` clear of it.
+    """
+    span = min(max(_EDGE_CYCLES / lowest, length), _LONGEST_FILTER * length)
+    edge = min(max(_EDGE_CYCLES / span, _SHARPEST_EDGE * (high - low)), 0.1)
     # The stop bands take in 0 and half the rate, even where that puts an edge inside the band asked for.
     width = max(min(high + edge, 0.5) - max(low - edge, 0), min(2 * edge + _FLAT_CYCLES / length, 0.5))
     centre = min(max((max(low - edge, 0) + min(high + edge, 0.5)) / 2, width / 2), 0.5 - width / 2)
