@@ -50,4 +50,5 @@ def reproduce(random: np.random.Generator, figure: Figure) -> list[str]:
             axes.plot(_OMEGAS, 10 * np.log10(values), style, label=label)
         axes.set(title=f"N = {length}, {snr} dB", xlabel="ω / π", ylabel="mean square error (dB)")
         axes.legend(fontsize="small")
-    return table(["estimator", "N", "dB", "mean square error over", *(f"{_OMEGAS[i]}π" for i in _SHOWN)], rows)
+    header = ["estimator", "N", "dB", "mean square error over", *(f"{_OMEGAS[i]}π" for i in _SHOWN)]
+    return [*table(header, rows), "", "Trials that give NaN are left out: many at N = 10 and 0.1π, half a cycle."]
