@@ -36,8 +36,6 @@ def unknown(what: str, name: str, valid: Iterable[str]) -> OptionError:
     names = list(valid)
     if not names:
         return OptionError(f"unknown {what} {name!r}: there are none to choose from")
-    if name in names:
-        return OptionError(f"{what} is a number, not text: write {name} without quotes")
     nearest = difflib.get_close_matches(name, names, n=1, cutoff=0.5)
     advice = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names)}"
     return OptionError(f"unknown {what} {name!r}: {advice}")

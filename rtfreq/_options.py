@@ -72,6 +72,8 @@ class Option:
         if isinstance(value, str) and all(
             typing.get_origin(k) is Literal or k is type(None) for k in self.alternatives
         ):
+            if value in map(str, self.words):
+                raise OptionError(f"{self.name} is a number, not text: write {value} without quotes")
             raise unknown(self.name, value, map(str, self.words))
         expected = " or ".join(_describe(kind) for kind in self.alternatives if kind is not type(None))
         unit = f" (in {self.unit})" if self.unit else ""

@@ -1,5 +1,6 @@
 """The recent part of a stream, addressed by absolute sample number."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,21 @@ class History:
 
     def append(self, samples: Samples) -> None:
         self.extend(len(samples))[:] = samples
+
+    def overlapping(self, samples: Samples, span: int) -> Iterator[tuple[Samples, int]]:
+        """Append, yielding stretches and their first samples' numbers: each new run of `span` samples lies in one.
+
+        Only the ends of a long block are copied, and only its last `span` samples are held afterwards.
+        """
+        start = self.stop
+        is_long = len(samples) > 4 * span
+        if not is_long or self.start < start:
+            self.append(samples[:span] if is_long else samples)
+            yield self.samples, self.start
+        if is_long:
+            yield samples, start
+            self.start = self.stop = self._origin = start + len(samples) - span
+            self.append(samples[-span:])
 
     def extend(self, count: int) -> Samples:
         """Make room for `count` more samples, and return it to be filled."""

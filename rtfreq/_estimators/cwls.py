@@ -6,9 +6,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from rtfreq._dsp.samples import Samples
-from rtfreq._estimators.iterated import MOST_ITERATIONS, has_settled, keep, mean_of
+from rtfreq._estimators.iterated import MOST_ITERATIONS, has_settled, keep
 from rtfreq._estimators.sine_fit import fit_real
-from rtfreq._estimators.sinusoid import FREQUENCY, UNCERTAINTY, Floats, Starts, dirichlet
+from rtfreq._estimators.sinusoid import FREQUENCY, UNCERTAINTY, Floats, Starts, dirichlet, mean_of
 from rtfreq._jit import inner, lean
 
 

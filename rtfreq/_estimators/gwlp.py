@@ -1,16 +1,15 @@
 """The generalised weighted linear predictor for one complex tone: H. C. So, "Simple and Accurate...", section 3."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import NDArray
 
 from rtfreq._dsp.samples import Samples
-from rtfreq._estimators.iterated import MOST_ITERATIONS, has_settled, keep, mean_of
+from rtfreq._estimators.iterated import MOST_ITERATIONS, has_settled, keep
 from rtfreq._estimators.sine_fit import fit_real
-from rtfreq._estimators.sinusoid import FREQUENCY, UNCERTAINTY, Floats, Starts
-from rtfreq._jit import inner, lean
+from rtfreq._estimators.sinusoid import FREQUENCY, UNCERTAINTY, Floats, Starts, dirichlet, mean_of
+from rtfreq._jit import lean
 
 
 @lean
@@ -33,49 +32,26 @@ def iterate(frame: Samples, frequency: float, constant: complex, image: complex)
     return math.atan2(form.imag, form.real), running / length
 
 
-def refiner(real: bool) -> Callable[..., None]:
-    return _refine_real if real else _refine_complex
-
-
-@inner
-def _overlap(length: int, frequency: float) -> float:
-    return math.sin(frequency * length / 2) / (length * math.sin(frequency / 2))
-
-
 @lean
-def _refine_complex(
-    samples: Samples, starts: Starts, table: Floats, length: int, offset: bool, room: NDArray[Any]
+def refine(
+    samples: Samples, starts: Starts, table: Floats, length: int, offset: bool, room: NDArray[Any] | None
 ) -> None:
+    """`room` is None for complex samples. A real tone is a complex one plus its image, which is fitted and removed."""
     for row in range(len(starts)):
         frame, frequency = samples[starts[row] : starts[row] + length], table[FREQUENCY, row]
         if math.isnan(frequency):
             continue
         mean, amplitude = mean_of(frame) * offset, 0j
         for _ in range(MOST_ITERATIONS):
-            step, amplitude = iterate(frame, frequency, mean, 0j)
-            if offset:
-                overlap = _overlap(length, frequency)
-                amplitude /= 1 - overlap * overlap
-                step = iterate(frame, frequency, mean - amplitude * overlap, 0j)[0]
-            frequency += step
-            if has_settled(step, length, table[UNCERTAINTY, row]):
-                break
-        keep(table, row, length, frequency, amplitude)
-
-
-@lean
-def _refine_real(
-    samples: Samples, starts: Starts, table: Floats, length: int, offset: bool, room: NDArray[Any]
-) -> None:
-    """A real tone is a complex one plus its image, which is fitted and taken away."""
-    for row in range(len(starts)):
-        frame, frequency = samples[starts[row] : starts[row] + length], table[FREQUENCY, row]
-        if math.isnan(frequency):
-            continue
-        mean, amplitude = mean_of(frame).real, 0j
-        for _ in range(MOST_ITERATIONS):
-            amplitude, constant = fit_real(frame, frequency, mean, offset, room)
-            step = iterate(frame, frequency, complex(constant), amplitude.conjugate() / 2)[0]
+            if room is None:
+                step, amplitude = iterate(frame, frequency, mean, 0j)
+                if offset:
+                    overlap = dirichlet(length, frequency)[0] / length
+                    amplitude /= 1 - overlap * overlap
+                    step = iterate(frame, frequency, mean - amplitude * overlap, 0j)[0]
+            else:
+                amplitude, constant = fit_real(frame, frequency, mean.real, offset, room)
+                step = iterate(frame, frequency, complex(constant), amplitude.conjugate() / 2)[0]
             frequency += step
             if has_settled(step, length, table[UNCERTAINTY, row]):
                 break

@@ -1,4 +1,4 @@
-"""What So's two weighted predictors share: a start, a verdict on the noise, and the loop over frames.
+"""What So's two weighted predictors share: a start, a verdict on the noise, and when to stop.
 
 The paper starts them from an unweighted estimate. In a long or noisy frame that lies several bins off, where the
 iteration stalls; so they start from the spectrum's peak, and end at the same fixed point.
@@ -21,20 +21,12 @@ class Iterated:
 
     def __init__(self, frames: Frames, refine: Callable[..., None]) -> None:
         self._start, self._refine = ApproximateLikelihood(frames), refine
-        self._fixed = (frames.length, frames.offset, phasor_room(frames.length, frames.dtype))
+        self._fixed = (frames.length, frames.offset, phasor_room(frames.length, frames.dtype) if frames.real else None)
 
     def measure(self, samples: Samples, origin: int, starts: Starts) -> Floats:
         table = self._start.measure(samples, origin, starts)
         self._refine(samples, starts - origin, table, *self._fixed)
         return table
-
-
-@inner
-def mean_of(frame: Samples) -> complex:
-    total = 0j
-    for i in range(len(frame)):
-        total += frame[i]
-    return total / len(frame)
 
 
 @inner

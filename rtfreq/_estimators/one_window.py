@@ -36,8 +36,9 @@ def aml(samples: ArrayLike, rate: float, *, neighbours: int = NEIGHBOURS, cancel
     if isinstance(neighbours, bool) or not isinstance(neighbours, numbers.Integral) or neighbours < 0:
         raise OptionError(f"neighbours must be a whole number from 0 up, not {neighbours!r}")
     array = _window(samples, True)
-    count = min(int(neighbours), len(array))
-    return _estimate(lambda frames: ApproximateLikelihood(frames, count, bool(cancel_image)), array, rate, True)
+    return _estimate(
+        lambda frames: ApproximateLikelihood(frames, int(neighbours), bool(cancel_image)), array, rate, True
+    )
 
 
 def cwls(samples: ArrayLike, rate: float, *, offset: bool = True) -> float:
@@ -47,7 +48,7 @@ def cwls(samples: ArrayLike, rate: float, *, offset: bool = True) -> float:
 
 def gwlp(samples: ArrayLike, rate: float, *, offset: bool = True) -> float:
     """Like `cwls`, for a complex tone too, by So's weighted linear predictor (section 3)."""
-    return _estimate(lambda frames: Iterated(frames, _gwlp.refiner(frames.real)), _window(samples, True), rate, offset)
+    return _estimate(lambda frames: Iterated(frames, _gwlp.refine), _window(samples, True), rate, offset)
 
 
 def pisarenko(samples: ArrayLike, rate: float) -> float:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rtfreq._dsp.angles import wrapped
 from rtfreq._dsp.samples import as_array, sample_dtype, to_working
 from rtfreq._errors import InputError, OptionError
 from rtfreq._limits import checked_rate
@@ -78,7 +79,7 @@ def expected_phase(phase: ArrayLike, snr: float, n: int) -> Any:
     """
     from scipy.special import ndtr, owens_t
 
-    angles, sharpness = _wrapped(_angles(phase, "phase")), _sharpness(snr, n)
+    angles, sharpness = np.clip(wrapped(_angles(phase, "phase")), -math.pi, math.pi), _sharpness(snr, n)
     # The integral of K from the nearer end on is the chance of a wedge under a normal density: Owen's T.
     room = math.pi - np.abs(angles)
     distance = math.sqrt(2 * sharpness) * np.sin(room)
@@ -131,7 +132,3 @@ def _angles(values: ArrayLike, name: str) -> Floats:
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a real number or an array of them, in radians") from error
     return np.where(np.isfinite(angles), angles, np.nan)
-
-
-def _wrapped(angles: Floats) -> Floats:
-    return np.clip(angles - 2 * math.pi * np.round(angles / (2 * math.pi)), -math.pi, math.pi)

@@ -62,6 +62,14 @@ def beats_noise(unexplained: float, freedom: float, chance: float) -> bool:
 
 
 @inner
+def mean_of(frame: Samples) -> complex:
+    total = 0j
+    for i in range(len(frame)):
+        total += frame[i]
+    return total / len(frame)
+
+
+@inner
 def dirichlet(length: int, frequency: float) -> tuple[float, float]:
     """The sums of cos(wt) and of cos(2wt) over a frame."""
     half, whole = frequency / 2, frequency * length / 2

@@ -24,7 +24,6 @@ Message = Track | Event | Status
 
 _STATUS_SECONDS = 0.1
 _FIX_SECONDS = 60
-_CLASS_P_CYCLES = 3.4
 _LONGEST_REHEARSAL = 2**21
 
 
@@ -100,15 +99,10 @@ class Measurement:
         return lines
 
     def _remedy_for_shortness(self, seconds: float) -> str:
-        duration, settings = self._job.options["run"].duration, self.info.settings
+        duration = self._job.options["run"].duration
         if duration is not None and self._health.position >= round(duration * self.info.rate):
             return "give a longer --duration"
-        if self._job.method == "grid" and seconds * (settings["nominal"] or 60) > _CLASS_P_CYCLES:
-            if settings["report_rate"]:
-                return "leave out --report-rate"
-            if settings["performance_class"] == "M":
-                return "try --performance-class P"
-        return "try a shorter --window" if "window" in settings else "use a longer recording"
+        return self._tracker._remedy_for_shortness(seconds)
 
     def _process(self, block: NDArray[Any]) -> Track:
         return self._tracker.process(block)

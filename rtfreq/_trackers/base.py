@@ -76,6 +76,10 @@ class Tracker(ABC):
     def _derive(self, rows: Columns) -> None:  # noqa: B027
         """Add the columns that follow from the clock-corrected ones."""
 
+    def _remedy_for_shortness(self, seconds: float) -> str:
+        """What would let a stream of this length give a row."""
+        return "try a shorter --window"
+
     def reset(self) -> None:
         """Forget everything: the next sample is at time 0."""
         self._position = 0

@@ -1,4 +1,4 @@
-"""The hop, the band and the grid of rows, which all tone methods share."""
+"""The hop and the band, which all tone methods share, and the grid of rows."""
 
 import math
 from collections.abc import Callable

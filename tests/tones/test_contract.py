@@ -17,10 +17,6 @@ each_method = pytest.mark.parametrize("method", METHODS)
 with_and_without_band = pytest.mark.parametrize("band", [{}, BAND], ids=["whole", "band"])
 
 
-def rms(values):
-    return np.sqrt(np.mean(np.square(values)))
-
-
 @each_method
 @with_and_without_band
 @pytest.mark.parametrize(("scale", "dtype"), [(1, np.float64), (1e-6, np.float32), (1e6, np.float32)])

@@ -19,7 +19,7 @@ _SHOWN = [0, 2, 4, 7]
 _ESTIMATES: dict[str, Callable[[NDArray[Any]], Any]] = {
     "phd": lambda samples: as_in_the_paper(Pisarenko, samples),
     "cwls": lambda samples: as_in_the_paper(lambda frames: Iterated(frames, cwls.refine), samples),
-    "gwlp": lambda samples: as_in_the_paper(lambda frames: Iterated(frames, gwlp.refiner(real=False)), samples),
+    "gwlp": lambda samples: as_in_the_paper(lambda frames: Iterated(frames, gwlp.refine), samples),
     "pisarenko": lambda samples: np.array([estimators.pisarenko(trial, _RATE) for trial in samples]),
     "modified_covariance": lambda samples: np.array(
         [estimators.modified_covariance(trial, _RATE) for trial in samples]

@@ -55,7 +55,7 @@ class ApproximateLikelihood:
     def __init__(
         self, frames: Frames, neighbours: int = NEIGHBOURS, cancel_image: bool = True, half_bins: bool = True
     ) -> None:
-        length, real = frames.length, frames.real
+        length, real, neighbours = frames.length, frames.real, min(neighbours, frames.length)
         self._length, self._transform = length, np.fft.rfft if real else np.fft.fft
         # Real samples: the bins at 0 and half the rate are left out, and with the first goes any offset.
         lowest, highest = (1, (length - 1) // 2) if real else (-(length // 2), (length - 1) // 2)

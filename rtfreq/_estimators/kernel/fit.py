@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.kernels import Floats
 from rtfreq._dsp.samples import Samples
 from rtfreq._estimators.kernel.baseband import RAW_ROWS, TURN, level, narrow, tune
@@ -61,7 +62,7 @@ def fit_rows(
             return row
         index = spots[row, 0]
         tone.centre += tone.drift * spots[row, 3]
-        tone.centre -= TURN * np.rint(tone.centre / TURN)
+        tone.centre = wrapped_one(tone.centre)
         tone.sweep, tone.unsearched = tone.drift, tone.unsearched + spots[row, 3]
         settled, passes, power = False, 0, 0.0
         mean_inflation = inflation = left = 1.0

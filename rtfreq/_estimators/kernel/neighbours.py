@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.kernels import Floats
-from rtfreq._estimators.kernel.baseband import TURN, cosine_sine
+from rtfreq._estimators.kernel.baseband import cosine_sine
 from rtfreq._estimators.kernel.plan import DERIVATIVE, LANES, MEAN, STOPBAND, Grid
 from rtfreq._estimators.kernel.tones import Tones
 from rtfreq._jit import compiled, inner
@@ -27,7 +28,7 @@ def list_lines(tones: Tones, which: int, real: bool, grid: Grid, lines: Floats) 
         if not tone.held:
             continue
         distance = sign * tone.centre - tones[which].centre
-        distance = abs(distance - TURN * np.rint(distance / TURN))
+        distance = abs(wrapped_one(distance))
         if (real or sign > 0) and distance * grid.step < STOPBAND:
             lines[count, 0], lines[count, 1] = sign * tone.centre, sign * tone.sweep
             nearest = distance if count and distance < nearest else nearest

@@ -23,6 +23,7 @@ from rtfreq._estimators.sinusoid import (
     Floats,
     Frames,
     Starts,
+    mean_of,
     no_tone,
 )
 from rtfreq._jit import inlined, inner, lean
@@ -115,7 +116,8 @@ def _rows(
             continue
         if (start - s.start) * _FITS_PER_WINDOW >= length:
             frame, s.start = samples[start - origin : start - origin + length], start
-            mean = (sums[row - first_row, 0] + frame[0] + frame[-1] if s.sliding else _total(frame)) * s.offset / length
+            mean = (sums[row - first_row, 0] + frame[0] + frame[-1]) / length if s.sliding else mean_of(frame).real
+            mean *= s.offset
             stays = s.steady and abs(frequency - s.probed) < 4 * deviation + _CLOSE * bin_
             s.frequency, amplitude, constant = frequency, 0j, 0.0
             for _ in range(3):
@@ -150,11 +152,3 @@ def _rows(
         phase = s.phase + s.frequency * (start - s.start)
         table[AMPLITUDE, row], table[UNCERTAINTY, row] = s.amplitude, deviation
         table[PHASE, row] = wrapped_one(phase)
-
-
-@inner
-def _total(frame: Samples) -> float:
-    total = 0.0
-    for i in range(len(frame)):
-        total += frame[i]
-    return total

@@ -19,6 +19,7 @@ from rtfreq._trackers.grid.schedule import Clock
 
 _LEAST_RATE = 380  # a little under 400, which a recorder's time stamps may only nearly give
 _DIVIDE = 55
+_CLASS_P_CYCLES = 3.4
 _DECISIVE_UNCERTAINTY = 0.5
 
 
@@ -64,6 +65,14 @@ class GridTracker(Tracker):
     @property
     def _nominal(self) -> int | None:
         return self._plans[0].nominal if len(self._plans) == 1 else None
+
+    def _remedy_for_shortness(self, seconds: float) -> str:
+        if seconds * (self._options.nominal or 60) > _CLASS_P_CYCLES:
+            if self._options.report_rate:
+                return "leave out --report-rate"
+            if self._options.performance_class == "M":
+                return "try --performance-class P"
+        return "use a longer recording"
 
     def _plan(self, nominal: int) -> Plan:
         report_rate = self._options.report_rate or float(nominal)

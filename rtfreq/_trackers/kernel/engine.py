@@ -47,17 +47,8 @@ class KernelEngine:
         start = history.stop
         if not _all_finite(samples):
             self._bad = np.concatenate([self._bad, start + np.flatnonzero(~np.isfinite(samples))])
-        span = layout.before + layout.after
-        if len(samples) <= 4 * span:
-            history.append(samples)
-            return self._columns([self._measure(history.samples, history.start, history.stop - 1 - layout.after)])
-        # Only the ends of a long block are copied: most rows lie wholly within it.
-        history.append(samples[:span])
-        joining = self._measure(history.samples, history.start, start + layout.before - 1)
-        within = self._measure(samples, start, start + len(samples) - 1 - layout.after)
-        self._history = History(start + len(samples) - span, samples.dtype)
-        self._history.append(samples[-span:])
-        return self._columns([joining, within])
+        stretches = history.overlapping(samples, layout.before + layout.after)
+        return self._columns([self._measure(part, at, at + len(part) - 1 - layout.after) for part, at in stretches])
 
     def finish(self) -> Columns | None:
         history = self._history

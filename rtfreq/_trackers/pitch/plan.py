@@ -4,6 +4,7 @@ import math
 
 from rtfreq._dsp.lanes import LANES
 from rtfreq._errors import OptionError
+from rtfreq._trackers.framing import first_row
 from rtfreq._trackers.pitch.fft import twiddles
 from rtfreq._trackers.pitch.options import PitchOptions
 from rtfreq._trackers.pitch.resample import polyphase_taps
@@ -92,7 +93,4 @@ class Plan:
 
 def _first_multiple(spacing: float, least: int) -> int:
     """The first n for which n * spacing rounds to `least` or more."""
-    n = int((least - 0.5) / spacing)
-    while int(n * spacing + 0.5) < least:
-        n += 1
-    return n
+    return first_row(lambda n: int(n * spacing + 0.5), least, (least - 0.5) / spacing)

@@ -68,7 +68,7 @@ class AmlTracker(ToneTracker):
     _takes_complex = True
 
     def _estimator(self, frames: Frames) -> Estimator:
-        return ApproximateLikelihood(frames, min(self._options.neighbours, frames.length), self._options.cancel_image)
+        return ApproximateLikelihood(frames, self._options.neighbours, self._options.cancel_image)
 
 
 class CwlsTracker(ToneTracker):
@@ -80,4 +80,4 @@ class GwlpTracker(ToneTracker):
     _takes_complex = True
 
     def _estimator(self, frames: Frames) -> Estimator:
-        return Iterated(frames, gwlp.refiner(frames.real))
+        return Iterated(frames, gwlp.refine)

@@ -23,8 +23,8 @@ from rtfreq._estimators.sinusoid import (
 )
 from rtfreq._track import Columns
 from rtfreq._trackers.framing import first_row
-from rtfreq._trackers.tone.direct import as_columns, clear
 from rtfreq._trackers.tone.layout import Layout
+from rtfreq._trackers.tone.rows import as_columns, clear
 
 _LEVELS_PER_FRAME = 16
 
