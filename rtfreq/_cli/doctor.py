@@ -111,7 +111,7 @@ def _extras() -> Iterator[Finding]:
 def _cache() -> Iterator[Finding]:
     from llvmlite import binding
 
-    from rtfreq._core.jit import _cache_roots
+    from rtfreq._jit.decorators import _cache_roots
 
     yield Finding("processor", binding.get_host_cpu_name())
     for root in _cache_roots():

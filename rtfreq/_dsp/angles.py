@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtfreq._core.jit import inlined
+from rtfreq._jit.decorators import inlined
 
 _STEPS = 16
 _ARCTANGENTS = np.arctan(np.arange(_STEPS + 1) / _STEPS)

@@ -10,15 +10,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined, inner
 from rtfreq._core.limits import check_held_samples
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.dot import dot
 from rtfreq._dsp.downconverter import Downconverter
 from rtfreq._dsp.fir import kaiser_half_length, lowpass
 from rtfreq._dsp.resampler import Resampler
+from rtfreq._jit.decorators import inlined, inner, separate
+from rtfreq._jit.state import State
 
 # complex: as it is. real: its real part, for a band around 0. quarter: real, with the band at a quarter of its rate.
 Output = Literal["complex", "real", "quarter"]

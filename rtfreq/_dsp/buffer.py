@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rtfreq._core.jit import inlined, inlined_view, inner
-from rtfreq._core.state import State
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inlined, inlined_view, inner
+from rtfreq._jit.state import State
 
 
 class SampleBuffer(State):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inner
-from rtfreq._core.state import State
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner
+from rtfreq._jit.state import State
 
 
 class Downconverter(State):

@@ -2,7 +2,7 @@
 
 import math
 
-from rtfreq._core.jit import inner
+from rtfreq._jit.decorators import inner
 
 # A flutter of x radians in half the window puts about (x² / 130)² as much power in the fifth degree as in the third.
 # This share is reached at three quarters of a cycle a window, where a third of the flutter's depth is lost.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined_exact, inner
-from rtfreq._core.state import State
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.dot import dot
+from rtfreq._jit.decorators import inlined_exact, inner
+from rtfreq._jit.state import State
 
 
 class Resampler(State):

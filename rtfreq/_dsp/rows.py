@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined, inlined_exact
 from rtfreq._core.reasons import Reason
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import inlined, inlined_exact
+from rtfreq._jit.state import State
 
 # Every table begins with these columns; a method's own follow from EXTRA on.
 TIME, CHANNEL, FREQUENCY, CONFIDENCE, AMPLITUDE, EXTRA = range(6)

@@ -5,9 +5,8 @@ A tone repeats. The samples are averaged in boxes of an eighth of a period, whic
 
 import math
 
-from rtfreq._core.jit import inner
-from rtfreq._core.separate import separate
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner, separate
 
 MOST_CYCLES = 12  # in a window. A transient that peaks higher is too broad to stand out of its own spectrum.
 _DRIFT_CYCLES = 3  # steps, ramps and decays peak lower than this, and only a pulse with two signs peaks higher

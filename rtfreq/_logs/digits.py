@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import exact, inner
 from rtfreq._core.track import Track
+from rtfreq._jit.decorators import exact, inner
 
 Bytes = NDArray[np.uint8]
 

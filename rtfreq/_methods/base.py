@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtfreq._core.errors import InputError
-from rtfreq._core.jit import entry_for
 from rtfreq._core.limits import check_channels, check_held_samples, checked_rate
 from rtfreq._core.options import Options, option
 from rtfreq._core.reasons import WORDING, Reason
@@ -23,6 +22,7 @@ from rtfreq._core.timeline import Timeline
 from rtfreq._core.track import Columns, Track, empty_track, trusted_track
 from rtfreq._dsp.rows import CHANNEL, TIME, RowTable
 from rtfreq._dsp.samples import Samples, as_array, copy_channels, sample_dtype, to_working
+from rtfreq._jit.decorators import entry_for
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.table_track import Cells, TableTrack, decoded
 

@@ -1,8 +1,8 @@
 """What every method's compiled core offers."""
 
-from rtfreq._core.state import State
 from rtfreq._dsp.rows import RowTable
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.state import State
 
 
 class Engine(State):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._core.errors import OptionError
-from rtfreq._core.jit import exact
+from rtfreq._jit.decorators import exact
 
 _MEMORY_SECONDS = 0.04
 _LEAST_MEMORY = 32  # samples

@@ -18,7 +18,7 @@ def install(tmp_path):
     """A copy of the package, with a compiled function that calls one in another file."""
     package = tmp_path / "site" / "rtfreq"
     shutil.copytree(Path(rtfreq.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    head = "from rtfreq._core.jit import compiled\n"
+    head = "from rtfreq._jit.decorators import compiled\n"
     (package / "_dsp/callee.py").write_text(head + "@compiled\ndef one(x):\n    return x\n")
     (package / "_dsp/caller.py").write_text(
         head + "from rtfreq._dsp.callee import one\n@compiled\ndef twice(x):\n    return 2 * one(x)\n"
@@ -69,7 +69,7 @@ def test_nothing_needs_to_be_writable(install, tmp_path):
 
 def test_a_caller_compiled_later_still_loads_a_separate_function_below_it(install, tmp_path):
     (install / "_dsp/deep.py").write_text(
-        "from rtfreq._core.jit import inner, lean\nfrom rtfreq._core.separate import separate\n"
+        "from rtfreq._jit.decorators import inner, lean\nfrom rtfreq._jit.decorators import separate\n"
         "@separate\ndef low(x):\n    return x + 1\n@inner\ndef middle(x):\n    return 2 * low(x)\n"
         "@lean\ndef first(x):\n    return middle(x)\n@lean\ndef second(x):\n    return -middle(x)\n"
     )

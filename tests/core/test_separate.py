@@ -3,8 +3,8 @@ import subprocess
 import sys
 
 MODULE = """
-from rtfreq._core.jit import lean
-from rtfreq._core.separate import separate
+from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import separate
 
 @separate
 def leaf(x):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rtfreq
-from rtfreq._core.state import State
+from rtfreq._jit.state import State
 from rtfreq._methods import METHODS
 from rtfreq._methods.tone.sinusoid import dirichlet
 from tests.support.streams import assert_same_rows

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from numpy.typing import NDArray
 
 import rtfreq
-from rtfreq._core.jit import lean
 from rtfreq._core.reasons import Reason
-from rtfreq._core.state import State
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.downconverter import Downconverter
 from rtfreq._dsp.resampler import Resampler, decimator
 from rtfreq._dsp.rows import AMPLITUDE, RowGrid, RowTable
+from rtfreq._jit.decorators import lean
+from rtfreq._jit.state import State
 from rtfreq._methods.base import Tracker, TrackerOptions
 from rtfreq._methods.engine import Engine
 from tests.support.streams import assert_same_rows, track_in_blocks

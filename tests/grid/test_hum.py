@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import rtfreq
-from rtfreq._core.jit import lean
+from rtfreq._jit.decorators import lean
 from rtfreq._methods.hum.bands import Bands
 from tests.grid.signals import seconds, tone
 from tests.support.streams import assert_same_rows, track_in_blocks

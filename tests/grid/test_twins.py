@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rtfreq
-from rtfreq._core.jit import lean
+from rtfreq._jit.decorators import lean
 from rtfreq._methods.grid.alarms import Alarm, Notices
 from rtfreq._methods.grid.design import make_plan, spline_taps
 from rtfreq._methods.grid.options import GridOptions

@@ -9,9 +9,9 @@ from scipy.linalg import toeplitz
 from scipy.signal import argrelmax
 
 import rtfreq
-from rtfreq._core.jit import lean
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.kernels import bias_factor, design_kernel
+from rtfreq._jit.decorators import lean
 from rtfreq._methods.kernel.design import DERIVATIVE, MEAN, VALUE
 from rtfreq._methods.kernel.fit import Fitter
 from rtfreq._methods.kernel.scene import Scene

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rtfreq
-from rtfreq._core.jit import lean
+from rtfreq._jit.decorators import lean
 from tests.pitch import twins
 from tests.pitch.sounds import noise, tone
 

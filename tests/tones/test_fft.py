@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rtfreq._core.jit import entry_for, lean
 from rtfreq._dsp.fft import FrameFFT
+from rtfreq._jit.decorators import entry_for, lean
 
 
 @lean

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rtfreq._core.jit import lean
 from rtfreq._dsp.transient import is_transient
+from rtfreq._jit.decorators import lean
 
 
 @lean

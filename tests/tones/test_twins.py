@@ -6,8 +6,8 @@ import scipy.special
 from numpy.lib.stride_tricks import sliding_window_view
 
 import rtfreq
-from rtfreq._core.jit import lean
 from rtfreq._dsp.band import Band, BandStream, RealBandStream
+from rtfreq._jit.decorators import lean
 from rtfreq._methods.aml.engine import ApproximateLikelihood
 from rtfreq._methods.aml.periodic import repetition
 from rtfreq._methods.tone.design import Frames

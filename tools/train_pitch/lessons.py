@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import entry_for, lean
 from rtfreq._dsp.buffer import copy
-from rtfreq._dsp.simd import Singles
+from rtfreq._jit.decorators import entry_for, lean
+from rtfreq._jit.simd import Singles
 from rtfreq._methods.pitch.analyser import Analyser
 from rtfreq._methods.pitch.candidates import CANDIDATES
 from rtfreq._methods.pitch.design import FRAME_RATE, Design

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import signal
 
-from rtfreq._core.jit import compiled
+from rtfreq._jit.decorators import compiled
 from tools.train_pitch.sound import Floats, Random, Sound, gain, log_uniform, wander
 
 _BLOCK = 16  # samples for which a partial's frequency is held

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import compiled
+from rtfreq._jit.decorators import compiled
 from tools.train_pitch.sound import RATE, Floats, Random, Sound, gain, log_uniform, smoothed, wander
 
 _PER_MS = RATE // 1000

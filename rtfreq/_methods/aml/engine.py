@@ -2,13 +2,12 @@
 
 import math
 
-from rtfreq._core.jit import inlined, inner
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
 from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY
 from rtfreq._dsp.samples import Samples
 from rtfreq._dsp.transient import is_transient
+from rtfreq._jit.decorators import inlined, inner, separate
 from rtfreq._methods.aml.design import NEIGHBOURS, short_length
 from rtfreq._methods.aml.fit import DRIFT_SHARE, FIXED, Fit
 from rtfreq._methods.aml.line import Line

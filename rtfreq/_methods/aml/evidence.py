@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inner
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import inner
+from rtfreq._jit.state import State
 from rtfreq._methods.aml.design import HALF_BIN_REACH, RATIO_ENTRIES, RATIOS_PER_UNIT, likelihood_ratios
 from rtfreq._methods.aml.spectrum import Spectrum
 from rtfreq._methods.tone.estimator import Floats

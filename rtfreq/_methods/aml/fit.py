@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inner
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import inner, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.aml.design import NEIGHBOURS
 from rtfreq._methods.aml.mathematics import (
     COSINE,

@@ -6,11 +6,10 @@ iteration stalls; so they start from `aml`'s, and end at the same fixed point.
 
 import math
 
-from rtfreq._core.jit import inner
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
 from rtfreq._dsp.rows import AMPLITUDE, FREQUENCY
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner, separate
 from rtfreq._methods.aml.engine import ApproximateLikelihood
 from rtfreq._methods.tone.design import Frames
 from rtfreq._methods.tone.estimator import FOUND, PHASE, REASON, UNCERTAINTY, Estimator

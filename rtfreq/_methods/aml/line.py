@@ -10,11 +10,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined, inner
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.rows import RowGrid
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inlined, inner, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.aml.design import frames_per_step
 from rtfreq._methods.aml.evidence import Evidence
 from rtfreq._methods.aml.spectrum import Spectrum

@@ -7,7 +7,7 @@ The paper drops G, which puts a noiseless tone up to 0.015 bin off.
 
 import math
 
-from rtfreq._core.jit import inner
+from rtfreq._jit.decorators import inner
 from rtfreq._methods.tone.estimator import Floats
 
 # The rows of `near`, which has a column for each coefficient. STEPS is its distance from m, and gives the two angles.

@@ -2,7 +2,7 @@
 
 import math
 
-from rtfreq._core.jit import inner
+from rtfreq._jit.decorators import inner
 from rtfreq._methods.aml.mathematics import IMAGINARY, REAL, RESIDUAL, STEPS
 from rtfreq._methods.tone.estimator import Floats
 from rtfreq._methods.tone.sinusoid import SLOW_CYCLES

@@ -2,8 +2,8 @@
 
 import math
 
-from rtfreq._core.jit import inner
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner
 
 FEWEST_CYCLES, MOST_CYCLES = 1.5, 8  # in a frame. A square wave's harmonics pull a fit by up to 10 % / cycles².
 DISTORTION = 0.003  # of the tone's energy, in the bins around it: less pulls a fit of two cycles by under 0.5 %

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inner
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.fft import FrameFFT
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.aml.design import HALF_BIN_REACH, half_bin_weights
 from rtfreq._methods.tone.design import Frames
 

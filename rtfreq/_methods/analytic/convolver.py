@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.fft import FFT, fast_length
 from rtfreq._dsp.kernels import Floats
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 
 
 class Convolver(State):

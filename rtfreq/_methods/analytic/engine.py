@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined, lean
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
 from rtfreq._dsp.angles import arctangent
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.dot import dot
@@ -16,6 +14,7 @@ from rtfreq._dsp.kernels import Floats
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
 from rtfreq._dsp.transient import is_transient
+from rtfreq._jit.decorators import inlined, lean, separate
 from rtfreq._methods.analytic.convolver import Convolver
 from rtfreq._methods.analytic.smoother import FOUND, Smoother, Window
 from rtfreq._methods.engine import Engine

@@ -8,13 +8,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.flutter import is_flutter
 from rtfreq._dsp.kernels import Floats
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.state import State
 
 DEGREES = 5  # a parabola's three are fitted; the other two tell a slow bend from a flutter
 FOUND = -1  # in place of a Reason

@@ -1,7 +1,7 @@
 """`cwls`'s part of the engine."""
 
-from rtfreq._core.jit import inner
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner
 from rtfreq._methods.aml.iterated import IteratedOnReal
 from rtfreq._methods.cwls.mathematics import iterate
 

@@ -7,8 +7,8 @@ text swaps the indices of this error.
 
 import math
 
-from rtfreq._core.jit import inner
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner
 from rtfreq._methods.tone.sinusoid import dirichlet
 
 

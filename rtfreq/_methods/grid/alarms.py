@@ -6,9 +6,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.state import State
 
 SURE = 3.0  # standard deviations
 _LEAST_VARIANCE = 1e-18  # stands for an exact measurement

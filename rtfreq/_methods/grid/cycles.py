@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.rows import FREQUENCY, TIME
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.grid.alarms import Kind, Notices
 from rtfreq._methods.grid.columns import CLOCK, PHASE, SPEED, UNCERTAINTY
 from rtfreq._methods.grid.design import Plan

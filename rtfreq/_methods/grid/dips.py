@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.grid.design import Plan
 from rtfreq._methods.grid.monitor import Monitor
 

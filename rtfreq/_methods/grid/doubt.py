@@ -13,9 +13,8 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.grid.design import Plan
 from rtfreq._methods.grid.options import SUPPLIES
 from rtfreq._methods.grid.windows import LEAST_SNR, WindowFit

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from rtfreq._core.jit import inlined, lean
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.dot import dot
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY, RowTable
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inlined, lean, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.grid.columns import CLOCK, DUE, PER_PHASE, PHASE, ROCOF, SPEED, UNBALANCE, UNCERTAINTY
 from rtfreq._methods.grid.design import Plan, spline_gain, spline_taps

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import lean
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY, TIME, RowTable
+from rtfreq._jit.decorators import lean, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.grid.alarms import Alarm, Kind, Notices
 from rtfreq._methods.grid.columns import DUE, MEAN_FREQUENCY, MEAN_ROCOF, UNCERTAINTY
 from rtfreq._methods.grid.cycles import Cycles

@@ -9,8 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
+from rtfreq._jit.decorators import inlined, separate
 from rtfreq._methods.grid.design import MEAN
 
 Floats = NDArray[np.float64]

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
+from rtfreq._jit.decorators import inlined, separate
 from rtfreq._methods.grid.design import MEAN
 from rtfreq._methods.grid.phasors import COSINE, SINE, Complexes, Floats, power, sequence_weight
 

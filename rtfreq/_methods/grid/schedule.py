@@ -9,9 +9,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined_exact
-from rtfreq._core.state import State
 from rtfreq._core.timeline import Timeline
+from rtfreq._jit.decorators import inlined_exact
+from rtfreq._jit.state import State
 from rtfreq._methods.grid.design import Plan
 
 # Ten seconds hold a whole number of reports at every rate, and of cycles at every nominal frequency.

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtfreq._core.electrical import quantity_of
 from rtfreq._core.errors import InputError
-from rtfreq._core.jit import entry_for
 from rtfreq._core.limits import check_held_samples
 from rtfreq._core.reasons import Reason
 from rtfreq._core.reports import Event
@@ -22,6 +21,7 @@ from rtfreq._core.timeline import ClockFix, Timeline
 from rtfreq._core.track import Track, trusted_track
 from rtfreq._dsp.rows import RowTable
 from rtfreq._dsp.samples import to_working
+from rtfreq._jit.decorators import entry_for
 from rtfreq._methods.base import Tracker
 from rtfreq._methods.grid.columns import CLOCK, shown_columns, table_columns
 from rtfreq._methods.grid.design import SPLINE_ORDER, make_plan

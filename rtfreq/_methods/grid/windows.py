@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 from rtfreq._methods.grid.design import Plan
 from rtfreq._methods.grid.phasors import BANK_ROWS, Complexes, Floats, fit, power, recentre
 from rtfreq._methods.grid.residual import roughness, subtract_tone

@@ -1,7 +1,7 @@
 """`gwlp`'s part of the engine."""
 
-from rtfreq._core.jit import inner
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner
 from rtfreq._methods.aml.iterated import Iterated, IteratedOnReal
 from rtfreq._methods.gwlp.mathematics import iterate
 from rtfreq._methods.tone.design import Frames

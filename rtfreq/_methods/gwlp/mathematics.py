@@ -6,8 +6,8 @@ The paper's W is for vectors stacked newest first.
 
 import math
 
-from rtfreq._core.jit import inner
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner
 
 
 @inner

@@ -5,11 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined, inner
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.dot import dot
 from rtfreq._dsp.fft import FFT, fast_length
+from rtfreq._jit.decorators import inlined, inner, separate
+from rtfreq._jit.state import State
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

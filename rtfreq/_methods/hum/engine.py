@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from rtfreq._core.jit import inner, lean
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.resampler import Resampler, decimator
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner, lean, separate
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.hum.bands import Bands, Floats
 from rtfreq._methods.hum.design import Design

@@ -9,9 +9,8 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inner
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import inner, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.hum.bands import Bands, Complexes, Floats, lower_quartile, power
 from rtfreq._methods.hum.search import evidence
 

@@ -8,9 +8,8 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inlined, inner
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import inlined, inner, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.hum.bands import Bands, Floats
 from rtfreq._methods.hum.fit import PARTS, SUPPORT, TERMS, WANDER, Fit
 from rtfreq._methods.hum.search import DEVIATION, Search, softened

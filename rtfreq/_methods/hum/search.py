@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inlined, inner
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import inlined, inner, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.hum.bands import HALF_WIDTH, Bands, Floats
 
 DEVIATION = 2.1  # Hz either side of nominal: weak grids wander by 2

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfreq._core.errors import InputError, OptionError, unknown
-from rtfreq._core.jit import entry_for, lean
 from rtfreq._core.limits import MAX_HELD_SAMPLES, checked_rate
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.kernels import Shape
 from rtfreq._dsp.samples import as_array, sample_dtype, to_working
+from rtfreq._jit.decorators import entry_for, lean
 from rtfreq._methods.kernel.design import SPARE_POINTS, Order
 from rtfreq._methods.kernel.fit import Fitter
 from rtfreq._methods.kernel.scene import TURN, Scene

@@ -9,9 +9,9 @@ from typing import Literal
 
 import numpy as np
 
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.kernels import Floats, Shape
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 
 Order = Literal[3, 5, 7]  # p of the kernel (1, p)
 

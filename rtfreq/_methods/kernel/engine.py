@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined_exact, lean
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
 from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, TIME, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inlined_exact, lean, separate
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.kernel.follower import Follower
 from rtfreq._methods.kernel.scene import TURN, Scene

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.kernels import Floats
 from rtfreq._dsp.transient import is_transient
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 from rtfreq._methods.kernel.design import CURVE, DERIVATIVE, MEAN, MOST_POINTS, Kernels
 from rtfreq._methods.kernel.neighbours import FEWEST_BINS, Neighbours
 from rtfreq._methods.kernel.phasor import Phasor

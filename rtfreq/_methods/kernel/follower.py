@@ -1,8 +1,8 @@
 """From instant to instant through a stream: when the spectrum is searched, and why a tone is missing."""
 
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 from rtfreq._methods.kernel.halfwidth import FixedWindow
 from rtfreq._methods.kernel.roster import Roster
 from rtfreq._methods.kernel.window import Window

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.kernels import Floats
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 from rtfreq._methods.kernel.design import DERIVATIVE, MEAN
 from rtfreq._methods.kernel.fit import CONTEXT_CYCLES
 from rtfreq._methods.kernel.roster import Roster

@@ -9,9 +9,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.kernels import Floats
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 from rtfreq._methods.kernel.design import MOST_POINTS, PADDING, Kernels
 from rtfreq._methods.kernel.scene import TURN, Scene, cosine_sine, separation
 from rtfreq._methods.kernel.window import MOST_CONTEXT, STOPBAND

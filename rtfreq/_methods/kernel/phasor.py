@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inlined, inner
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.flutter import is_flutter
 from rtfreq._dsp.kernels import Floats
+from rtfreq._jit.decorators import inlined, inner, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.kernel.design import CURVE, DERIVATIVE, MEAN, MOST_POINTS, SLOPE, VALUE, Kernels
 from rtfreq._methods.kernel.scene import Tone, cosine_sine
 

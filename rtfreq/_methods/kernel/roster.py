@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.kernels import Floats
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 from rtfreq._methods.kernel.fit import Fitter
 from rtfreq._methods.kernel.scene import TURN, Scene, Tones, new_tones, separation
 from rtfreq._methods.kernel.spectrum import MOST_PEAKS, Spectrum

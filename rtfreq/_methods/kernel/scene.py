@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.buffer import SampleBuffer
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.state import State
 
 TURN = 2 * math.pi
 Tones = NDArray[Any]

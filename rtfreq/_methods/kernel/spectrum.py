@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.fft import FFT
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 from rtfreq._methods.kernel.design import SPARE_POINTS
 from rtfreq._methods.kernel.fit import CONTEXT_CYCLES, Fitter
 from rtfreq._methods.kernel.scene import TURN, Scene, Tones, cosine_sine, new_tones, separation

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.downconverter import Downconverter
 from rtfreq._dsp.kernels import Floats, Shape
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.state import State
 from rtfreq._methods.kernel.design import MEAN, SPARE_POINTS, Kernels, Order
 from rtfreq._methods.kernel.scene import TURN
 

@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inlined, inlined_exact, inner
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
 from rtfreq._dsp.angles import arctangent, wrapped_one
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY
 from rtfreq._dsp.samples import Samples
 from rtfreq._dsp.transient import MOST_CYCLES, is_transient
+from rtfreq._jit.decorators import inlined, inlined_exact, inner, separate
 from rtfreq._methods.phd.checks import leaves_only_noise, repeats
 from rtfreq._methods.phd.mathematics import compiled_variance, solve, unpredicted
 from rtfreq._methods.phd.options import Memory

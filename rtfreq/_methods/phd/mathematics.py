@@ -7,7 +7,7 @@ uu - 2bb, in which white noise cancels. Then cos(w) = (B_N + sqrt(B_NÂ² + 8 A_NÂ
 import math
 from typing import Any
 
-from rtfreq._core.jit import inlined_exact
+from rtfreq._jit.decorators import inlined_exact
 
 _ROUNDING = 1e-13  # of the offset's power: a tone weaker than this is lost in the sums' last digits
 

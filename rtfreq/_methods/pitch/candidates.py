@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
-from rtfreq._dsp.simd import SIMD_WIDTH, Singles, clamp, greater_mask, load, maximum, store, trailing_zeros, zeros
+from rtfreq._jit.decorators import separate
+from rtfreq._jit.simd import SIMD_WIDTH, Singles, clamp, greater_mask, load, maximum, store, trailing_zeros, zeros
+from rtfreq._jit.state import State
 from rtfreq._methods.pitch.spectra import CARRY, MARGIN
 
 CANDIDATES = 4  # for voices in real noise of their own power, six find the pitch in only 1 % more frames

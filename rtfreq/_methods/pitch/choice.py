@@ -2,10 +2,9 @@
 
 import math
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
-from rtfreq._dsp.simd import Singles, clamp, zeros
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.simd import Singles, clamp, zeros
+from rtfreq._jit.state import State
 from rtfreq._methods.pitch.candidates import CANDIDATES
 from rtfreq._methods.pitch.features import LINK_REACH
 from rtfreq._methods.pitch.network import CORRECTION, CORRECTION_UNIT, LOGIT, TRUST

@@ -1,6 +1,6 @@
 """One layer of the network for all four candidates at once, so that each weight is loaded once.
 
-It is most of a frame's arithmetic, and is written out as instructions twice as wide as those of `_dsp.simd`.
+It is most of a frame's arithmetic, and is written out as instructions twice as wide as those of `_jit.simd`.
 """
 
 from typing import Any
@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from rtfreq._dsp.simd import Singles
+from rtfreq._jit.simd import Singles
 from rtfreq._methods.pitch.candidates import CANDIDATES
 
 TILE = 16  # outputs at a time

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined, lean
 from rtfreq._core.notes import A4, LOWEST
 from rtfreq._core.reasons import Reason
-from rtfreq._core.separate import separate
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
-from rtfreq._dsp.simd import Singles, clamp, zeros
+from rtfreq._jit.decorators import inlined, lean, separate
+from rtfreq._jit.simd import Singles, clamp, zeros
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.pitch.analyser import Analyser
 from rtfreq._methods.pitch.candidates import CANDIDATES

@@ -8,10 +8,8 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
-from rtfreq._dsp.simd import (
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.simd import (
     SIMD_WIDTH,
     Singles,
     broadcast,
@@ -26,6 +24,7 @@ from rtfreq._dsp.simd import (
     store,
     zeros,
 )
+from rtfreq._jit.state import State
 from rtfreq._methods.pitch.candidates import CANDIDATES, Candidates
 from rtfreq._methods.pitch.design import ANALYSIS_RATES
 from rtfreq._methods.pitch.spectra import Spectrum

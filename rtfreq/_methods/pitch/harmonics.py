@@ -10,11 +10,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inner
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.buffer import SampleBuffer
-from rtfreq._dsp.simd import SIMD_WIDTH, Singles, broadcast, load, reduce_sum, store, zeros
+from rtfreq._jit.decorators import inner, separate
+from rtfreq._jit.simd import SIMD_WIDTH, Singles, broadcast, load, reduce_sum, store, zeros
+from rtfreq._jit.state import State
 from rtfreq._methods.pitch.design import Design
 
 HARMONICS, _MOST_HARMONICS = 8, 48

@@ -10,10 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
-from rtfreq._dsp.simd import SIMD_WIDTH, Singles, Vector, aligned, broadcast, load, maximum, minimum, store, zeros
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.simd import SIMD_WIDTH, Singles, Vector, aligned, broadcast, load, maximum, minimum, store, zeros
+from rtfreq._jit.state import State
 from rtfreq._methods.pitch.candidates import CANDIDATES
 from rtfreq._methods.pitch.dense import TILE, dense
 from rtfreq._methods.pitch.features import FRAME_FEATURES, OWN_FEATURES, Features

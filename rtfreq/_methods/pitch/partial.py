@@ -2,10 +2,9 @@
 
 import math
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.buffer import SampleBuffer
+from rtfreq._jit.decorators import inlined, separate
+from rtfreq._jit.state import State
 from rtfreq._methods.pitch.design import Design
 from rtfreq._methods.pitch.harmonics import Refiner
 

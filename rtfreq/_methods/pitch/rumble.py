@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined_exact
-from rtfreq._core.state import State
 from rtfreq._dsp.buffer import SampleBuffer
+from rtfreq._jit.decorators import inlined_exact
+from rtfreq._jit.state import State
 
 CUTOFF = 0.8  # of fmin: 0.7 dB down at fmin, and 24 dB at 0.4 fmin
 RUMBLING = 0.5  # where it leaves less of the power, its output is what is measured, although that is a little late

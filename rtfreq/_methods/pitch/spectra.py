@@ -10,11 +10,9 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inner
-from rtfreq._core.separate import separate
-from rtfreq._core.state import State
 from rtfreq._dsp.fft import FFT, fast_length
-from rtfreq._dsp.simd import (
+from rtfreq._jit.decorators import inner, separate
+from rtfreq._jit.simd import (
     SIMD_WIDTH,
     Singles,
     aligned,
@@ -29,6 +27,7 @@ from rtfreq._dsp.simd import (
     store,
     zeros,
 )
+from rtfreq._jit.state import State
 from rtfreq._methods.pitch.rumble import CUTOFF
 
 MARGIN = 1.06  # peaks are sought this far beyond the range

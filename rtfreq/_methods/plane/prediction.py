@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import compiled
+from rtfreq._jit.decorators import compiled
 
 Array = NDArray[Any]
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined, inner, lean
 from rtfreq._core.reasons import Reason
 from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.band import LEAKAGE, Band, BandStream, RealBandStream
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inlined, inner, lean
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.tone.design import Frames, Layout
 from rtfreq._methods.tone.estimator import BATCH, COLUMNS, FOUND, PHASE, REASON, UNCERTAINTY, Estimator

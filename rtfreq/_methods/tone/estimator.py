@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined
-from rtfreq._core.state import State
 from rtfreq._dsp.rows import CONFIDENCE, EXTRA, FREQUENCY
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inlined
+from rtfreq._jit.state import State
 from rtfreq._methods.tone.design import Frames
 
 Floats = NDArray[np.float64]

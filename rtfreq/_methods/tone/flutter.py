@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from rtfreq._core.jit import inner
-from rtfreq._core.state import State
 from rtfreq._dsp.downconverter import Downconverter
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner
+from rtfreq._jit.state import State
 from rtfreq._methods.tone.design import Frames
 from rtfreq._methods.tone.sinusoid import SLOW_CYCLES
 

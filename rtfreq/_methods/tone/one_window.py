@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtfreq._core.errors import InputError, OptionError
-from rtfreq._core.jit import entry_for, lean
 from rtfreq._core.limits import MAX_HELD_SAMPLES, checked_rate
 from rtfreq._dsp.rows import FREQUENCY
 from rtfreq._dsp.samples import Samples, as_array, sample_dtype, to_working
+from rtfreq._jit.decorators import entry_for, lean
 from rtfreq._methods.aml.design import NEIGHBOURS
 from rtfreq._methods.aml.engine import ApproximateLikelihood
 from rtfreq._methods.cwls.engine import ConstrainedLeastSquares

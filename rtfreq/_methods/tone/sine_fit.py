@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import inlined, inner
-from rtfreq._core.state import State
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inlined, inner
+from rtfreq._jit.state import State
 from rtfreq._methods.tone.design import Frames
 
 # The members of `turns`: exp(-jw) to the power of one sample, a strip and a quarter; exp(-jwt) where each half begins.

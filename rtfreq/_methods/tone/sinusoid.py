@@ -2,8 +2,8 @@
 
 import math
 
-from rtfreq._core.jit import inner
 from rtfreq._dsp.samples import Samples
+from rtfreq._jit.decorators import inner
 
 SLOW_CYCLES = 6  # with fewer in a frame, a drift can pass for a tone
 

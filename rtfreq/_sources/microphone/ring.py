@@ -14,7 +14,7 @@ from numba import carray, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import c_callback, lean
+from rtfreq._jit.decorators import c_callback, lean
 from rtfreq._sources.microphone.system import CLOCK, Doorbell
 
 # The control block's cells. A write announces its end in CLAIMED before it copies, and counts in BLOCKS after.

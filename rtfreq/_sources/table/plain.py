@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._core.jit import exact, inlined_exact
+from rtfreq._jit.decorators import exact, inlined_exact
 
 _NEWLINE, _TAB, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _E = b'\n\t "+-0e'
 _COMMENTS = tuple(b"#%/")

@@ -21,7 +21,7 @@ from numba.core.typing import templates
 from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
 from numba.np.arrayobj import populate_array
 
-from rtfreq._core.jit import source_digest
+from rtfreq._jit.decorators import source_digest
 
 _NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean}
 _MOST_AXES = 4

@@ -1,0 +1,1 @@
+"""Compiling with Numba: the decorators, and what compiled code may use."""
