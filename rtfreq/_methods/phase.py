@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from rtfreq._core.errors import InputError, OptionError
 from rtfreq._core.limits import checked_rate
 from rtfreq._dsp.angles import wrapped
+from rtfreq._dsp.rounding import is_constant
 from rtfreq._dsp.samples import as_array, sample_dtype, to_working
 
 Floats = NDArray[np.float64]
@@ -35,21 +36,21 @@ def ml_phase(samples: ArrayLike, rate: float, frequency: float) -> PhaseFit:
     """The maximum-likelihood phase (equation 11) of a tone of known `frequency`, in Hz, in real samples shaped (n,).
 
     The cosine and the sine are fitted together, so the samples need not hold whole cycles. Every field is NaN if a
-    sample is not finite or nothing at all is at that frequency.
+    sample is not finite, the samples are constant, or nothing at all is at that frequency.
     """
     rate, array = checked_rate(rate), as_array(samples)
     if sample_dtype(array.dtype).kind == "c" or array.ndim != 1 or len(array) < 3:
         raise InputError(f"samples must be real and shaped (n,) with n from 3 up, not {array.dtype} {array.shape}")
     if not (isinstance(frequency, numbers.Real) and 0 < frequency < rate / 2):
         raise OptionError(f"frequency must lie between 0 and half the sample rate, {rate / 2:g} Hz, not {frequency!r}")
-    array = to_working(array, np.dtype(np.float64))
+    array = to_working(array, sample_dtype(array.dtype))
     nothing, scale = PhaseFit(*[math.nan] * 4), float(np.abs(array).max())
-    if not 0 < scale < math.inf:
+    if not scale < math.inf or is_constant(array):
         return nothing
 
     angles = 2 * math.pi * frequency / rate * np.arange(len(array))
     basis = np.column_stack([np.cos(angles), -np.sin(angles)])
-    (real, imaginary), squares, rank, _ = np.linalg.lstsq(basis, array / scale)
+    (real, imaginary), squares, rank, _ = np.linalg.lstsq(basis, array.astype(np.float64) / scale)
     amplitude = math.hypot(real, imaginary)
     if rank < 2 or amplitude < 1e-12:
         return nothing

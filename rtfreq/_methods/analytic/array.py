@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtfreq._core.errors import InputError, OptionError
 from rtfreq._core.limits import MAX_HELD_SAMPLES, checked_rate
+from rtfreq._dsp.rounding import rounding_floor
 from rtfreq._dsp.samples import as_array, sample_dtype, to_working
 
 Floats = NDArray[np.float64]
@@ -58,13 +59,15 @@ def analytic(
     if not kept.any():
         raise OptionError(f"fmin to fmax must hold a multiple of {bins[1]:g} Hz: widen the band or give more samples")
     highest_change = math.inf if cutoff is None else _within("cutoff", cutoff, rate / 2)
+    rounding = rounding_floor(sample_dtype(array.dtype))
     array = to_working(array, np.dtype(np.float64))
     if not np.isfinite(array).all():
         return Instantaneous(*np.full((3, count), np.nan))
 
     window = _fade_window(count, fade)
     # The fade would spread an offset over the lowest frequencies, so the offset goes first.
-    spectrum = np.fft.rfft((array - np.average(array, weights=window)) * window) * kept
+    offset = np.average(array, weights=window)
+    spectrum = np.fft.rfft((array - offset) * window) * kept
     spectrum[1 : (count + 1) // 2] *= 2
     signal = np.fft.ifft(spectrum, count)
     amplitude, phase = np.abs(signal), np.angle(signal)
@@ -72,7 +75,7 @@ def analytic(
     # Each step is wrapped alone: one difference over two samples would fold at a quarter of the rate.
     steps = np.remainder(np.roll(phase, -1) - phase + math.pi, 2 * math.pi) - math.pi
     frequency = (steps + np.roll(steps, 1)) * (rate / (4 * math.pi))
-    absent = amplitude <= _ROUNDING * np.abs(array).max()
+    absent = amplitude <= _ROUNDING * np.abs(array).max() + rounding * abs(offset)
     if cutoff is not None:
         frequency = _smoothed(frequency, window == 1, highest_change / rate)
     phase[absent] = frequency[absent | np.roll(absent, 1) | np.roll(absent, -1)] = np.nan

@@ -61,7 +61,7 @@ class GridEngine(Engine):
             )
             for _ in range(phases)
         )
-        self.schedule, self.fit, self.doubt = Schedule(clock, plan, first), WindowFit(plan, phases), Doubt(plan)
+        self.schedule, self.fit, self.doubt = Schedule(clock, plan, first), WindowFit(plan, phases, dtype), Doubt(plan)
         self.rms, self.monitor = HalfCycleRms(plan, phases, first), monitor
 
     @lean

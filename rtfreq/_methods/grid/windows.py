@@ -5,9 +5,11 @@ z2/z0 - (z1/z0)². Their imaginary parts are the frequency's distance from the c
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
+from rtfreq._dsp.rounding import rounding_floor
 from rtfreq._jit.decorators import separate
 from rtfreq._jit.state import State
 from rtfreq._methods.grid.design import Plan
@@ -34,6 +36,7 @@ class WindowFit(State):
     scratch: Complexes
     lowest: float  # the range, in cycles per sample
     highest: float
+    rounding: float  # the amplitude that rounding can leave of an offset of 1
 
     # The results, about the window's middle sample.
     locked: bool  # there is a tone
@@ -53,12 +56,14 @@ class WindowFit(State):
     jump: float
     jump_in_noise: float
 
-    def __init__(self, plan: Plan, phases: int) -> None:
+    def __init__(self, plan: Plan, phases: int, dtype: Any = np.float64) -> None:
         self.kernels, self.window = plan.kernels, np.zeros((phases, plan.length))
         self.bank, self.sums = np.zeros((BANK_ROWS, plan.length)), np.zeros(plan.length + 2, complex)
         self.phasors, self.scratch = np.zeros(phases, complex), np.zeros(plan.length, complex)
         self.lowest, self.highest = (limit / plan.rate for limit in plan.limits)
         self.rotation = 1
+        # The samples are rounded, and so is each term of a kernel's sum.
+        self.rounding = rounding_floor(dtype) + plan.length * rounding_floor(np.float64)
 
     @separate
     def run(self, unfiltered: float) -> None:
@@ -90,6 +95,13 @@ class WindowFit(State):
                 if not settled or abs(offset) * length < _OFF_CENTRE:
                     break
 
+        floor = 0.0
+        for phase in range(len(self.window)):
+            floor = max(floor, self.rounding * abs(self.window[phase, length // 2]))
+        if math.sqrt(self.signal) <= floor < math.inf:
+            self.signal, self.locked = 0.0, False
+            self.along = self.across = self.greatest = math.nan
+            return
         inverse = complex(z0.real / self.signal, -z0.imag / self.signal)
         slope = z1 * inverse
         curvature = z2 * inverse - slope * slope

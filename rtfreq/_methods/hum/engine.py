@@ -8,6 +8,7 @@ import numpy as np
 from rtfreq._core.reasons import Reason
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.resampler import Resampler, decimator
+from rtfreq._dsp.rounding import rounding_floor
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
 from rtfreq._jit.decorators import inner, lean, separate
@@ -27,6 +28,7 @@ class HumEngine(Engine):
     share: float  # of a window that the one before did not hold
     half: int  # decimated samples on each side of a row's
     factor: int
+    rounding: float  # the rms that rounding can leave of an offset of 1
     input: SampleBuffer
     decimator: Resampler
     slow: SampleBuffer
@@ -40,6 +42,7 @@ class HumEngine(Engine):
     def __init__(self, design: Design, nominals: list[int], start: int, dtype: np.dtype[Any]) -> None:
         self.hop, self.half, self.factor, length = design.hop, design.half, design.factor, 2 * design.half + 1
         self.share, self.chosen = min(design.hop / design.window, 1), -1
+        self.rounding = rounding_floor(dtype)
         self.input = SampleBuffer(start, dtype, len(design.taps), min(_PIECE * design.factor, 2**16))
         self.decimator = decimator(design.taps, design.factor, dtype)
         first = self.decimator.first_from(start)
@@ -72,8 +75,8 @@ class HumEngine(Engine):
         mean, scale = _mean_and_rms(window)
         for index in range(len(self.followers)):
             self.followers[index].age += self.hop
-        if not 0 < scale < math.inf:
-            table.explain(Reason.SILENCE.value if scale == 0 else Reason.MISSING.value, 1)
+        if not self.rounding * abs(mean) < scale < math.inf:
+            table.explain(Reason.SILENCE.value if scale < math.inf else Reason.MISSING.value, 1)
             return
         for i in range(len(window)):
             self.scaled[0, i] = (window[i] - mean) / scale

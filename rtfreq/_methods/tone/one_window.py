@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from rtfreq._core.errors import InputError, OptionError
 from rtfreq._core.limits import MAX_HELD_SAMPLES, checked_rate
+from rtfreq._dsp.rounding import is_constant
 from rtfreq._dsp.rows import FREQUENCY
 from rtfreq._dsp.samples import Samples, as_array, sample_dtype, to_working
 from rtfreq._jit.decorators import entry_for, lean
@@ -57,7 +58,7 @@ def gwlp(samples: ArrayLike, rate: float, *, offset: bool = True) -> float:
 
 def pisarenko(samples: ArrayLike, rate: float) -> float:
     """Classic Pisarenko harmonic decomposition, in Hz, for comparison: no offset, and no test for a tone."""
-    x = _window(samples, False).astype(np.float64)
+    x = _varying(samples)
     with np.errstate(all="ignore"):
         first, second = np.mean(x[1:] * x[:-1]), np.mean(x[2:] * x[:-2])
         root = np.sqrt(second**2 + 8 * first**2)
@@ -66,9 +67,15 @@ def pisarenko(samples: ArrayLike, rate: float) -> float:
 
 def modified_covariance(samples: ArrayLike, rate: float) -> float:
     """The plain least-squares predictor, in Hz, for comparison: noise pulls it towards a quarter of the rate."""
-    x = _window(samples, False).astype(np.float64)
+    x = _varying(samples)
     with np.errstate(all="ignore"):
         return _hertz(np.arccos(x[1:-1] @ (x[2:] + x[:-2]) / (2 * x[1:-1] @ x[1:-1])), rate)
+
+
+def _varying(samples: ArrayLike) -> Samples:
+    """As float64. A constant has no frequency, and gives NaN."""
+    array = _window(samples, False)
+    return np.full(len(array), np.nan) if is_constant(array) else array.astype(np.float64)
 
 
 def _window(samples: ArrayLike, takes_complex: bool) -> Samples:
