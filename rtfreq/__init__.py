@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # leads editors from the stub to the docstrings
     from rtfreq._pipeline.astream import astream  # noqa: F401
     from rtfreq._pipeline.stream import run, stream  # noqa: F401
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Imported on first use, so that the command line starts without NumPy and Numba.
 # Type checkers read __init__.pyi, which `python -m tools.signatures` writes from this table.

@@ -25,6 +25,20 @@ RTFREQ = [sys.executable, "-m", "rtfreq"]
 # The frequency that a method is given, and the error allowed, in hertz.
 TONES = dict.fromkeys(("phd", "aml", "kernel", "cwls", "gwlp", "analytic"), (1003.7, 0.01))
 TONES |= {"pitch": (221.3, 0.1), "grid": (50.02, 1e-4), "hum": (50.02, 1e-3)}
+USING_DEPENDENCIES = [
+    "tests/display/test_plots.py",  # Matplotlib
+    "tests/grid/test_match.py",  # Matplotlib, SciPy's FFT
+    "tests/display/test_server.py",  # Starlette, Uvicorn
+    "tests/display/test_replay.py",
+    "tests/display/test_terminal.py",  # Rich
+    "tests/outputs",  # OSC, MIDI, MQTT, Prometheus
+    "tests/batch",  # Dask
+    "tests/core/test_api.py",  # pandas
+    "tests/cli/test_commands.py",  # shtab
+    "tests/inputs/test_audio.py",  # PyAV
+    "tests/inputs/test_tables.py",  # SciPy's splines
+    "tests/live/test_microphone.py",  # sounddevice
+]
 
 
 def tone(frequency: float, seconds: float = 2) -> Any:
@@ -127,9 +141,18 @@ def microphone() -> None:
     assert np.ptp(rtfreq.read("a.csv").utc) > np.timedelta64(2800, "ms")
 
 
+def dependencies() -> None:
+    """The tests that use each dependency and extra. This check alone needs the extra `test`."""
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *USING_DEPENDENCIES]
+    assert subprocess.run(command, cwd=Path(__file__).parents[2]).returncode == 0
+
+
 CHECKS: dict[str, Callable[[], None]] = {name: functools.partial(method, name) for name in TONES} | {
     check.__name__: check
-    for check in (library, media, doctor, quotes, two_drives, locked_log, open_target, closed_pipe, microphone)
+    for check in (
+        *(library, media, doctor, dependencies),
+        *(quotes, two_drives, locked_log, open_target, closed_pipe, microphone),
+    )
 }
 
 

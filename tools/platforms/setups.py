@@ -13,13 +13,14 @@ from pathlib import Path
 
 import platformdirs
 
+from tools.platforms.wheels import OLDEST, PLATFORMS, Platform, at_lower_bound, requirements, uv_pip
 from tools.virtual_microphone import VirtualMicrophone
-from tools.wheels import PLATFORMS, Platform, requirements, uv_pip
 
 Setup = Iterator[tuple[list[str], dict[str, str], list[str]]]  # the command, its environment, and the checks to run
 
 _PROJECT = Path(__file__).resolve().parents[2]
 _HOME = platformdirs.user_cache_path("rtfreq-platforms")
+_LINUX = Platform("x86_64-manylinux_2_31", "linux", "x86_64")
 _EVERYWHERE = ["library", "media", "doctor"]
 _METHODS = ["phd", "aml", "kernel", "cwls", "gwlp", "analytic", "pitch", "grid", "hum"]
 
@@ -91,11 +92,26 @@ def mac_libraries() -> Setup:
     home, version = _HOME / "mac-libraries", f"3.{min(sys.version_info.minor, 13)}"
     intel, silicon = (requirements(PLATFORMS[f"macOS 13, {kind}"], version) for kind in ("Intel", "Apple silicon"))
     wanted = [*silicon, *(line for line in intel if line.startswith("numba"))]
-    _install(home / "site", wanted, Platform("x86_64-manylinux_2_31", "linux", "x86_64"), version)
+    _install(home / "site", wanted, _LINUX, version)
     yield [sys.executable, "-S"], _environment(home), [*_METHODS, *_EVERYWHERE]
 
 
-SETUPS = {"windows": windows, "arm": arm, "mac-libraries": mac_libraries}
+@contextlib.contextmanager
+def lowest() -> Setup:
+    """This machine with the oldest Python, and each dependency and extra at the lower bound that we state."""
+    _apt_install("libasound2-plugins", "libportaudio2", "mosquitto", "mosquitto-clients", "pulseaudio", "tmux")
+    home = _HOME / "lowest"
+    python = sys.executable if sys.version.startswith(f"{OLDEST}.") else f"python{OLDEST}"
+    _run(python, "-m", "venv", "--without-pip", home / "venv")  # so that no newer package can stand in
+    needed = [*requirements(_LINUX, OLDEST), *requirements(_LINUX, OLDEST, "all")]
+    # Hatchling, which these tests do not use, cannot share `packaging` with the oldest mido.
+    testing = [line for line in requirements(_LINUX, OLDEST, "test") if not line.startswith("hatchling")]
+    _install(home / "site", [*map(at_lower_bound, needed), *testing], _LINUX, OLDEST)
+    recordings = {name: value for name, value in os.environ.items() if name == "RTFREQ_DATA"}
+    yield [str(home / "venv/bin/python")], _environment(home) | recordings, [*_METHODS, *_EVERYWHERE, "dependencies"]
+
+
+SETUPS = {"lowest": lowest, "windows": windows, "arm": arm, "mac-libraries": mac_libraries}
 
 
 def _environment(home: Path) -> dict[str, str]:

@@ -1,7 +1,4 @@
-"""Checks that `pip install ".[all]"` needs no compiler on any platform that we serve.
-
-python -m tools.wheels
-"""
+"""Checks that `pip install ".[all]"` needs no compiler on any platform that we serve."""
 
 import os
 import subprocess
@@ -12,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 OLDEST, NEWEST = "3.11", "3.15"
 
@@ -43,12 +41,22 @@ PLATFORMS = {
 
 def requirements(platform: Platform, python: str, extra: str | None = None) -> Iterator[str]:
     """What rtfreq, or one of its extras, asks for there. uv would leave the system's version out of the markers."""
-    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))["project"]
     for needed in map(Requirement, project["optional-dependencies"][extra] if extra else project["dependencies"]):
         if needed.name == "rtfreq":
             yield from (line for other in sorted(needed.extras) for line in requirements(platform, python, other))
         elif needed.marker is None or needed.marker.evaluate(platform.markers(python)):
             yield str(needed).partition(";")[0]
+
+
+def at_lower_bound(line: str) -> str:
+    """Pinned to it, since a resolver that is asked for the lowest passes over a bound that cannot be met."""
+    needed = Requirement(line)
+    bounds = [clause.version for clause in needed.specifier if clause.operator == ">="]
+    if not bounds:
+        raise ValueError(f"{line} has no lower bound")
+    needed.specifier = SpecifierSet(f"=={bounds[0]}")
+    return str(needed)
 
 
 def uv_pip(command: str, lines: list[str], platform: Platform, python: str, *flags: str) -> list[str]:
@@ -61,7 +69,8 @@ def uv_pip(command: str, lines: list[str], platform: Platform, python: str, *fla
     return done.stdout.split()
 
 
-def main() -> int:
+def check_wheels() -> bool:
+    """Whether every platform has them all."""
     failures = 0
     for name, platform in PLATFORMS.items():
         for python in (OLDEST, platform.newest):
@@ -70,12 +79,8 @@ def main() -> int:
                 # pip takes the newest release whether it has a wheel or not, so choose first, and then ask for wheels.
                 chosen = uv_pip("compile", wanted, platform, python)
                 uv_pip("compile", chosen, platform, python, "--only-binary", ":all:", "--no-deps")
-                print(f"{name}, Python {python}: {len(chosen)} wheels", flush=True)
+                print(f"  {name}, Python {python}: {len(chosen)} wheels", flush=True)
             except subprocess.CalledProcessError as error:
                 failures += 1
-                print(f"{name}, Python {python}: FAILED\n{error.stderr}", flush=True)
-    return 1 if failures else 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+                print(f"  {name}, Python {python}: FAILED\n{error.stderr}", flush=True)
+    return not failures
