@@ -102,7 +102,7 @@ def tracker(method: str, rate: float, **options: Any) -> Tracker:
 
 
 def in_keywords(advice: str) -> str:
-    """Advice is worded for the command: "--window 20us" becomes window='20us'."""
+    """Advice is worded for the command: "--window 20us" becomes window='20us'. It must hold no user's text."""
 
     def keyword(flag: re.Match[str]) -> str:
         value = f"={flag[2]}" if flag[2] else f"={flag[3]!r}" if flag[3] else ""

@@ -102,8 +102,8 @@ class Measurement:
             raise
         yield from self._finish()
 
-    def shortfall(self) -> str:
-        """Why there is nothing to show; empty if there is something."""
+    def shortfall(self, reword: Callable[[str], str] = str) -> str:
+        """Why there is nothing to show; empty if there is something. `reword` gets our advice, never a user's text."""
         name, seconds = self.info.source, self._health.processed / self.info.rate
         if not self._health.processed + self._health.lost:
             return f"{name} has no samples: check what wrote it"
@@ -116,16 +116,16 @@ class Measurement:
                 remedy = self._tracker._remedy_for_shortness(seconds)
             return (
                 f"{name} is too short: it has {format_quantity(seconds, 's')} of samples, and these settings need up "
-                f"to {format_quantity(2 * self._tracker.latency, 's', 3)} without a gap: {remedy}"
+                f"to {format_quantity(2 * self._tracker.latency, 's', 3)} without a gap: {reword(remedy)}"
             )
         if not self._summary.with_frequency:
             guess = f"{name} is dead, silent or noise, or its signal is outside the range"
-            return f"no frequency in any row: {self._why_blank() or guess}"
+            return f"no frequency in any row: {reword(self._why_blank()) or guess}"
         return ""
 
-    def warnings(self) -> list[str]:
+    def warnings(self, reword: Callable[[str], str] = str) -> list[str]:
         """What went wrong with the measurement as a whole, and which settings would help."""
-        return [line for line in (self.shortfall(), *self._tracker._hints()) if line]
+        return [line for line in (self.shortfall(reword), *map(reword, self._tracker._hints())) if line]
 
     def summary(self) -> list[str]:
         lost, fix, lines = self._health.lost, self._timeline.fixes[-1], list[str]()

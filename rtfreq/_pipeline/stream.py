@@ -124,8 +124,8 @@ def _parts(job: Job, given: Any, stopping: Stopping | None) -> Generator[Track, 
             yield from parts.end()
             raise
     yield from parts.end()
-    for warning in measurement.warnings() if not (stopping and stopping()) else ():
-        logging.getLogger("rtfreq").warning("%s", in_keywords(warning))
+    for warning in measurement.warnings(in_keywords) if not (stopping and stopping()) else ():
+        logging.getLogger("rtfreq").warning("%s", warning)
 
 
 def _job(source: Any, method: str, options: dict[str, Any]) -> tuple[Job, Any]:

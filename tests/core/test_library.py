@@ -279,3 +279,10 @@ def test_a_track_of_ones_own_is_written_or_refused_clearly(tmp_path):
         rows.write("view://")
     with pytest.raises(rtfreq.OutputError, match="needs a frequency"):
         rtfreq.Track({"time": [1.0]}).write(tmp_path / "a.csv")
+
+
+def test_a_warning_rewords_its_advice_and_leaves_the_name_of_the_file(tmp_path, caplog):
+    soundfile.write(path := tmp_path / "mic--left-2 --hop 20us.wav", np.zeros(80), 8000)
+    list(rtfreq.stream(path, window=0.1))
+    assert f"{path} is too short" in caplog.text
+    assert "try a shorter window" in caplog.text
