@@ -10,6 +10,7 @@ The names in `__all__`, `rtfreq.estimators` and `rtfreq.bounds` are public. What
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from rtfreq._core.pickles import stand_in_for_gone_modules as _stand_in_for_gone_modules
 from rtfreq._core.tables import load as _load
 
 if TYPE_CHECKING:  # leads editors from the stub to the docstrings
@@ -57,3 +58,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__", "bounds", "estimators"]
+
+
+_stand_in_for_gone_modules(__getattr__)

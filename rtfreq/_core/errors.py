@@ -4,27 +4,35 @@ import importlib
 from collections.abc import Iterable
 from types import ModuleType
 
+from rtfreq._core.pickles import public
 
+
+@public
 class Error(Exception):
     """Base of every expected failure. The message is one line: the cause, then the remedy."""
 
 
+@public
 class OptionError(Error, ValueError):
     """An option, flag or config key is unknown, out of bounds or at odds with another."""
 
 
+@public
 class InputError(Error, ValueError):
     """Samples or a file cannot be used."""
 
 
+@public
 class DeviceError(Error):
     """The sound card cannot be found or opened."""
 
 
+@public
 class OutputError(Error):
     """A destination cannot be opened or written."""
 
 
+@public
 class DependencyError(Error, ImportError):
     """An optional package is not installed."""
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._core.pickles import public
+
 OUTPUT_FAILURE = "output_failure"  # the kind of event whose value is the rows lost, and whose unit names the output
 
 
@@ -35,6 +37,7 @@ class RunInfo:
     samples: Callable[[int], Iterator[NDArray[Any]]] | None = None  # reads a file again, for one `channel` number
 
 
+@public
 @dataclass(frozen=True)
 class Event:
     """An alarm, a gap or a routine measurement: a line of the event log.

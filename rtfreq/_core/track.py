@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rtfreq._core.columns import DTYPES, KnownColumns
 from rtfreq._core.errors import InputError, require
+from rtfreq._core.pickles import public
 from rtfreq._core.reports import Event
 from rtfreq._core.tables import load
 
@@ -21,6 +22,7 @@ def column_dtype(name: str) -> np.dtype[Any]:
     return np.dtype(DTYPES.get(name, "float64"))
 
 
+@public
 class Track(KnownColumns):
     """Equally long 1-D NumPy columns, read as attributes, and the events that came with them.
 
@@ -81,6 +83,12 @@ class Track(KnownColumns):
 
     def __len__(self) -> int:
         return len(self._columns["time"])
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """Each of our own kinds of track is pickled and copied as a plain one, and a user's subclass as itself."""
+        if type(self).__module__.partition(".")[0] == "rtfreq":
+            return Track, (self._columns, self.events)
+        return super().__reduce_ex__(protocol)
 
     def __repr__(self) -> str:
         return load("rtfreq._core", "preview:as_text")(self)

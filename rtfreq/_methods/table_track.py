@@ -46,6 +46,3 @@ class TableTrack(Track):
 
     def __len__(self) -> int:
         return self._cells.shape[1]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Track, (self._columns,)

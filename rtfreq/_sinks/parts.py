@@ -18,9 +18,6 @@ class _Part(Track):
         self._events_read = True
         return self._events
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return trusted_track, (self._columns, self.events)
-
 
 class Parts:
     """Puts every event into a part, although code that wants only rows may rely on never getting an empty one.

@@ -13,6 +13,7 @@ import numpy as np
 from rtfreq._core.errors import InputError
 from rtfreq._core.names import given_path
 from rtfreq._core.options import option
+from rtfreq._core.pickles import public
 from rtfreq._core.track import Track
 from rtfreq._logs.series import Logs, log_files
 from rtfreq._methods.hum.dating import Hum, Place, Search, on_seconds
@@ -35,6 +36,7 @@ class MatchOptions(TableOptions):
     top: int = option(5, "how many rows to give, at most", low=1, high=10)
 
 
+@public
 class Match(NamedTuple):
     """A place in a log where a recording's hum fits."""
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rtfreq._core.errors import InputError
 from rtfreq._core.notes import frequency_of, note_names
+from rtfreq._core.pickles import public
 from rtfreq._core.track import Track
 from rtfreq._core.tuning import TunerOptions
 from rtfreq._sinks.notes.finder import FILE_LAG, NoteFinder, NoteOptions, Point, centre
@@ -17,6 +18,7 @@ _MOST_POINTS = 2**12  # kept of one note, which may be a test tone that lasts fo
 _LONGEST_STEP = 1.5  # hops
 
 
+@public
 class Note(NamedTuple):
     """One note of a melody."""
 
