@@ -1,7 +1,7 @@
 """Pickles and copies keep everything, and what a release pickled loads.
 
 Each release wrote its folder in stored/: a dictionary of what it could pickle with each protocol, and some trackers.
-The tracks are `grid`'s for a tone of 49.5 Hz, and the first rows of stored/pitch.csv. Never write them again.
+The tracks are `grid`'s for a tone of 49.5 Hz, and the first rows of 2833918/pitch.csv. Never write them again.
 """
 
 import copy
@@ -76,7 +76,7 @@ def test_what_a_release_pickled_loads(release, protocol):
     if release == "4a27498":
         assert repr([things.pop("note"), things.pop("match")]) == repr([NOTE, MATCH])
     if protocol:  # with protocol 0, neither release could pickle a plain track
-        assert_same_rows(things.pop("read"), rtfreq.read(STORED / "pitch.csv")[:3])
+        assert_same_rows(things.pop("read"), rtfreq.read(STORED / "2833918/pitch.csv")[:3])
         assert (len(things["empty"]), things.pop("empty").events) == (0, ())
         assert list(things) == ["track", "process", "part"]
     for name, track in things.items():

@@ -1,0 +1,34 @@
+rtfreq,channel=0,method=grid,source=default elapsed=0.075191751,confidence=0,amplitude=0.031192243 1797734827980000000
+rtfreq,channel=0,method=grid,source=default elapsed=0.095191751,confidence=0,amplitude=0.23940716 1797734828000000000
+rtfreq_event,channel=0,kind=dip,state=raised,method=grid,source=default start=0.009579585371125871,value=0.0 1797734827914388000
+rtfreq_event,channel=0,kind=dip,state=ended,method=grid,source=default start=0.009579585371125871,end=0.11037543908238459,value=0.0 1797734827914388000
+rtfreq_event,channel=0,kind=interruption,state=raised,method=grid,source=default start=0.009579585371125871,value=0.0 1797734827914388000
+rtfreq_event,channel=0,kind=interruption,state=ended,method=grid,source=default start=0.009579585371125871,end=0.09021626834013284,value=0.0 1797734827914388000
+rtfreq_event,kind=output_failure,state=raised,method=grid,source=default start=0.248,unit="rows for failing.jsonl" 1797734828152808000
+rtfreq_event,channel=0,kind=under_frequency,state=raised,method=grid,source=default start=0.135191751,value=49.49999710669169 1797734828040000000
+rtfreq,channel=0,method=grid,source=default elapsed=1.095210686,frequency=49.5000002,confidence=1,amplitude=0.49998186,phase=2.8961073,rocof=-0.000023,uncertainty=0.000008544,mean_rocof=-0.00001 1797734829000000000
+rtfreq_event,channel=0,kind=dip,state=raised,method=grid,source=default start=1.594945403395346,value=82.62520839019687 1797734829499735000
+rtfreq_event,channel=0,kind=dip,state=ended,method=grid,source=default start=1.594945403395346,end=1.9080757709534453,value=59.93606639444719 1797734829499735000
+rtfreq,channel=0,method=grid,source=default elapsed=2.095225834,frequency=49.5000003,confidence=1,amplitude=0.49998188,phase=-0.2407741,rocof=-0.000029,uncertainty=0.000007812,mean_frequency=49.4999924,mean_rocof=0.074472 1797734830000000000
+rtfreq_event,channel=0,kind=swell,state=raised,method=grid,source=default start=2.594938531942352,value=115.77283334924103 1797734830499713000
+rtfreq_event,channel=0,kind=swell,state=ended,method=grid,source=default start=2.594938531942352,end=2.9080795824818897,value=130.0942297844659 1797734830499713000
+rtfreq,channel=0,method=grid,source=default elapsed=3.095237952,frequency=49.5000002,confidence=1,amplitude=0.49998188,phase=2.9045875,rocof=-0.000008,uncertainty=0.00001044,mean_frequency=49.4999939,mean_rocof=0.014071 1797734831000000000
+rtfreq_event,channel=0,kind=dip,state=raised,method=grid,source=default start=4.099998994074069,value=49.39335307842948 1797734832004770000
+rtfreq_event,channel=0,kind=interruption,state=raised,method=grid,source=default start=4.110098610464686,value=0.28972339760360516 1797734832014870000
+rtfreq,channel=0,method=grid,source=default elapsed=4.095228712,confidence=0,amplitude=0.26604282 1797734832000000000
+rtfreq_event,channel=0,kind=under_frequency,state=ended,method=grid,source=default start=0.135191751,end=4.115228712,value=49.49966126734562 1797734828040000000
+rtfreq_event,channel=0,kind=loss_of_signal,state=raised,method=grid,source=default start=4.115228712,value=0.0 1797734832020000000
+rtfreq_event,channel=0,kind=interruption,state=ended,method=grid,source=default start=4.110098610464686,end=4.594138417652047,value=0.005282119389973007 1797734832014870000
+rtfreq_event,channel=0,kind=dip,state=ended,method=grid,source=default start=4.099998994074069,end=4.604222251498786,value=0.005282119389973007 1797734832004770000
+rtfreq_event,channel=0,kind=loss_of_signal,state=ended,method=grid,source=default start=4.115228712,end=4.595228712,value=0.0 1797734832020000000
+rtfreq_event,channel=0,kind=under_frequency,state=raised,method=grid,source=default start=4.795228712,value=49.50000043605949 1797734832700000000
+rtfreq,channel=0,method=grid,source=default elapsed=5.095228712,frequency=49.5000002,confidence=1,amplitude=0.49998189,phase=2.9017137,rocof=0.000001,uncertainty=0.00001158 1797734833000000000
+rtfreq_event,kind=gap,state=raised,method=grid,source=default start=5.272 1797734833176779000
+rtfreq,channel=0,method=grid,source=default elapsed=6.715215406,frequency=49.5000034,confidence=1,amplitude=0.49998041,phase=-2.8034334,rocof=-0.001068,uncertainty=0.00004432 1797734834620000000
+rtfreq_event,kind=gap,state=ended,method=grid,source=default start=5.272,end=6.641,value=1369.0 1797734833176779000
+rtfreq_event,channel=0,kind=under_frequency,state=ended,method=grid,source=default start=4.795228712,end=5.19522132,value=49.50000043605949 1797734832700000000
+rtfreq_event,channel=0,kind=dip,state=raised,method=grid,source=default start=6.893025241170965,value=81.25609010008029 1797734834797810000
+rtfreq_event,channel=0,kind=under_frequency,state=raised,method=grid,source=default start=6.715215406,value=49.499997105645804 1797734834620000000
+rtfreq_event,channel=0,kind=under_frequency,state=ended,method=grid,source=default start=6.715215406,end=6.915215406,value=49.499997105645804 1797734834620000000
+rtfreq_event,channel=0,kind=dip,state=ended,method=grid,source=default start=6.893025241170965,end=7.0,value=59.93072790326256 1797734834797810000
+rtfreq_event,kind=output_failure,state=ended,method=grid,source=default start=0.248,end=7.0,value=268.0,unit="rows for failing.jsonl" 1797734828152808000
