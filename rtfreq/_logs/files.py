@@ -13,6 +13,7 @@ from rtfreq._core.errors import OutputError
 
 # What may wait for one file: an hour and a half of `grid`'s rows, or 80 s of stereo sound at 48 kHz.
 MOST_WAITING_BYTES = 32_000_000
+RETRY_SECONDS = 1.0
 
 _log = logging.getLogger("rtfreq")
 _REMEDIES = {
@@ -20,6 +21,11 @@ _REMEDIES = {
     errno.EDQUOT: "free some space; what was written before is whole",
     errno.EFBIG: "the file is at its size limit; what was written before is whole",
 }
+
+
+def lacks_room(error: OSError) -> bool:
+    """Whether it may pass by itself, as a wrong path never does."""
+    return error.errno in _REMEDIES
 
 
 def write_failure(path: Path | str, error: OSError) -> OutputError:
@@ -41,7 +47,10 @@ def report_recovery(trouble: str, path: Path | str) -> str:
 
 
 def check_writable(path: Path | str, *, in_place: bool = False) -> None:
-    """Fail now, not after the run, where a file could not be made or, `in_place`, changed. This leaves no trace."""
+    """Fail now, not after the run, where a file could not be made or, `in_place`, changed. This leaves no trace.
+
+    A full disk passes, since it may have room by the time that the file is written.
+    """
     try:
         if Path(path).is_dir():
             raise OutputError(f"cannot write {path}: it is a folder: name a file")
@@ -51,7 +60,8 @@ def check_writable(path: Path | str, *, in_place: bool = False) -> None:
         elif Path(path).is_file():
             Path(path).open("ab").close()
     except OSError as error:
-        raise write_failure(path, error) from error
+        if not lacks_room(error):
+            raise write_failure(path, error) from error
 
 
 def numbered_names(path: Path) -> Iterator[Path]:

@@ -18,9 +18,9 @@ from rtfreq._core.track import Track
 from rtfreq._logs.files import write_failure
 from rtfreq._logs.logfile import ReaderLeft
 from rtfreq._pipeline.backlog import Backlog
+from rtfreq._pipeline.patient_recorder import PatientRecorder
 from rtfreq._pipeline.thinning import Thinner
 from rtfreq._sinks.base import Sink
-from rtfreq._sources.recording import Recorder
 
 _log = logging.getLogger("rtfreq")
 _LIVE_QUEUE = 1000  # messages; at a hundred a second, ten seconds' worth
@@ -36,7 +36,7 @@ class Outlet(ABC):
     takes_news = False  # events or status
     _is_lossless = True
 
-    def __init__(self, name: str, consumer: Sink | Recorder, *, live: bool) -> None:
+    def __init__(self, name: str, consumer: Sink | PatientRecorder, *, live: bool) -> None:
         self.name = name
         self.error: Error | None = None
         self.open = True
@@ -169,7 +169,7 @@ class Outlet(ABC):
 class RecorderOutlet(Outlet):
     counts = "samples"
 
-    def __init__(self, recorder: Recorder, *, live: bool) -> None:
+    def __init__(self, recorder: PatientRecorder, *, live: bool) -> None:
         self._recorder = recorder
         super().__init__(str(recorder.path), recorder, live=live)
 

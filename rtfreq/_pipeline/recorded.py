@@ -9,8 +9,8 @@ from rtfreq._core.errors import OptionError
 from rtfreq._logs.files import write_failure
 from rtfreq._logs.rotation import NamePattern
 from rtfreq._pipeline.outlet import Outlet, RecorderOutlet
+from rtfreq._pipeline.patient_recorder import PatientRecorder
 from rtfreq._sources.base import Idle, Item, Source
-from rtfreq._sources.recording import Recorder
 from rtfreq._sources.wrappers import Wrapper
 
 
@@ -25,7 +25,7 @@ class Recorded(Wrapper):
 
     def __iter__(self) -> Iterator[Item]:
         try:
-            recorder = Recorder(self._path, self.info)
+            recorder = PatientRecorder(self._path, self.info)
         except OSError as error:
             raise write_failure(self._path, error) from error
         outlet = RecorderOutlet(recorder, live=self.info.live)

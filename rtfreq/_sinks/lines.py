@@ -12,7 +12,14 @@ from rtfreq._core.options import option
 from rtfreq._core.reports import RunInfo
 from rtfreq._core.track import Track
 from rtfreq._logs.digits import warm_up
-from rtfreq._logs.files import MOST_WAITING_BYTES, report_recovery, report_trouble, write_failure
+from rtfreq._logs.files import (
+    MOST_WAITING_BYTES,
+    RETRY_SECONDS,
+    lacks_room,
+    report_recovery,
+    report_trouble,
+    write_failure,
+)
 from rtfreq._logs.logfile import LogFile
 from rtfreq._logs.repeats import Repeats
 from rtfreq._logs.rotation import NamePattern
@@ -20,7 +27,6 @@ from rtfreq._sinks.base import DISK_DELAY, Sink, SinkOptions
 
 _log = logging.getLogger("rtfreq")
 _ROWS_AT_ONCE = 8192
-_RETRY_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -56,10 +62,7 @@ class LineSink(Sink):
         self._repeated = 0
         # Rows that carry their own date name their own file, and a recording's date is not today's.
         if not (self._pattern.rotates and self._is_dated_replay):
-            try:
-                self._file_named(self._pattern.name())
-            except OSError as error:
-                raise write_failure(self._name, error) from error
+            self._open_first(self._pattern.name())
         self.delay = options.delay if options.delay is not None else DISK_DELAY if self._on_disk else 0
         warm_up()
 
@@ -99,6 +102,19 @@ class LineSink(Sink):
             self._waiting.clear()
             self._close_file()
 
+    def _open_first(self, name: str) -> None:
+        try:
+            self._file_named(name)
+        except OSError as error:
+            if not (self.run.live and lacks_room(error)):
+                raise write_failure(self._name, error) from error
+            self._waiting.append((name, bytearray()))
+            self._wait_out(write_failure(self._name, error))
+
+    def _wait_out(self, failure: OutputError) -> None:
+        self.trouble = report_trouble(self.trouble, failure)
+        self._retry_at = time.monotonic() + RETRY_SECONDS
+
     def _add(self, name: str, lines: bytes) -> None:
         if self.trouble and sum(len(waiting) for _, waiting in self._waiting) + len(lines) > MOST_WAITING_BYTES:
             self.dropped += lines.count(b"\n")
@@ -125,7 +141,7 @@ class LineSink(Sink):
             failure = write_failure(self._name, error) if isinstance(error, OSError) else error
             if not (self.run.live and self._on_disk):
                 raise failure from None
-            self.trouble, self._retry_at = report_trouble(self.trouble, failure), time.monotonic() + _RETRY_SECONDS
+            self._wait_out(failure)
         else:
             self.trouble = report_recovery(self.trouble, self._name)
 

@@ -22,6 +22,7 @@ from rtfreq._core.reports import Event
 from rtfreq._core.timeline import ClockFix
 from rtfreq._logs import logfile
 from rtfreq._logs.files import replacing
+from rtfreq._pipeline import patient_recorder
 from rtfreq._pipeline.outlet import SinkOutlet
 from rtfreq._sinks import lines
 from rtfreq._sinks.destinations import parse_destination
@@ -258,3 +259,77 @@ def test_windows_locks_a_byte_that_no_reader_wants(tmp_path, monkeypatch):
     with contextlib.closing(open_log(tmp_path / "log.csv")), pytest.raises(rtfreq.OutputError, match="another run"):
         open_log(tmp_path / "log.csv")
     assert locked[0] > 10**12
+
+
+FILES = ["a.csv", "%Y/a.csv", "a.jsonl", "a.lp", "a.txt", "notes:n.csv", "events:e.csv", "a.mid", "a.PitchTier"]
+
+
+@pytest.mark.parametrize("fault", ["no bytes", "no new files"])
+def test_a_live_run_that_starts_on_a_full_disk_loses_nothing(tmp_path, monkeypatch, fault):
+    def run(folder, full):
+        def blocks():
+            yield from np.split(TONE[:16000], 20)
+            wait_until(lambda: parts and len(rtfreq.Track.concat(parts)) > 100)  # the healthy output goes on
+            full.close()
+
+        monkeypatch.chdir(folder)
+        parts = []
+        with full:
+            rtfreq.run(blocks(), "aml", [*FILES, parts.append], rate=8000, record="take.wav")
+        files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*.*")}
+        return files, rtfreq.Track.concat(parts).events
+
+    def refuse(path, flags, *more, os_open=os.open, **keywords):
+        if flags & os.O_WRONLY or flags & os.O_RDWR:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return os_open(path, flags, *more, **keywords)
+
+    for name in ("roomy", "full"):
+        (tmp_path / name).mkdir()
+    expected, _ = run(tmp_path / "roomy", full := contextlib.ExitStack())
+    if fault == "no bytes":
+        full.enter_context(size_limit(0))
+    else:
+        full.enter_context(monkeypatch.context()).setattr(os, "open", refuse)
+    found, events = run(tmp_path / "full", full)
+    assert found.keys() == expected.keys()
+    assert all(
+        found[name] == expected[name] for name in found.keys() - {"e.csv", "a.lp", "take.wav", "take.wav.timing"}
+    )
+    assert found["a.lp"].count(b"rtfreq,") == expected["a.lp"].count(b"rtfreq,")
+    assert np.array_equal(soundfile.read("take.wav", dtype="f4")[0], TONE[:16000, 0])
+    for told in (events, rtfreq.read_events("e.csv")):
+        assert {"rows for a.csv", "samples for take.wav"} <= {event.unit for event in told}
+        assert {event.value for event in told if event.state == "ended"} == {0}
+
+
+def test_a_disk_that_stays_full_fails_only_its_own_outputs(tmp_path, caplog):
+    parts = []
+    with size_limit(0), pytest.raises(rtfreq.OutputError, match="size limit"):
+        rtfreq.run(iter([TONE[:8000]]), "aml", [tmp_path / "a.csv", parts.append], rate=8000, record=tmp_path / "a.wav")
+    assert f"a.csv could not take up to {len(rtfreq.Track.concat(parts))} rows" in caplog.text
+    assert "a.wav could not take up to 8000 samples" in caplog.text
+
+
+def test_what_a_recording_cannot_hold_until_it_starts_is_a_gap(tmp_path, monkeypatch):
+    monkeypatch.setattr(patient_recorder, "MOST_WAITING_BYTES", 60_000)
+    monkeypatch.setattr(patient_recorder, "RETRY_SECONDS", 0)
+    with size_limit(0):
+        recorder = patient_recorder.PatientRecorder(tmp_path / "take.wav", SourceInfo("card", 8000, ("0",), live=True))
+        recorder.write(np.split(TONE[:48000], 12))
+    recorder.idle()
+    recorder.write([TONE[48000:]])
+    recorder.close()
+    assert (recorder.trouble, recorder.dropped) == ("", 32000)
+    assert np.array_equal(soundfile.read(recorder.path, dtype="f4")[0], np.delete(TONE, np.s_[16000:48000]))
+    assert [(gap.start, gap.end) for gap in rtfreq.Track.concat(rtfreq.stream(recorder.path)).events][-1] == (2, 6)
+
+
+@pytest.mark.parametrize("wrong", [{"outputs": ["file/a.csv"]}, {"record": "file/a.wav"}])
+def test_a_wrong_path_still_fails_at_once(tmp_path, monkeypatch, wrong):
+    monkeypatch.chdir(tmp_path)
+    Path("file").touch()
+    blocks = iter([TONE])
+    with size_limit(0), pytest.raises(rtfreq.OutputError, match="check the path"):
+        rtfreq.run(blocks, "aml", rate=8000, **wrong)
+    assert next(blocks) is TONE
