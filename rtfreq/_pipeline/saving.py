@@ -44,7 +44,8 @@ def write_track(track: Track, path: str | os.PathLike[str]) -> None:
 
 def _run_of(track: Track) -> RunInfo:
     """What the rows show of the run that made them."""
-    subject, steps = Subject.of_track(track), np.diff(np.unique(track.time))
+    times = np.unique(track.time[np.isfinite(track.time)])
+    subject, steps = Subject.of_track(track), np.diff(times)
     hop = float(np.median(steps)) if len(steps) else _HOP_OF_ONE_ROW
     channels = np.unique(track.channel).tolist() if "channel" in track and len(track) else [0]
     components = int(track.component.max(initial=0)) + 1 if "component" in track else 1
@@ -56,5 +57,5 @@ def _run_of(track: Track) -> RunInfo:
         hop=hop,
         channels={number: str(number) for number in channels},
         settings={"a4": subject.a4, "nominal": subject.nominal, "components": components},
-        duration=float(track.time.max(initial=0)),
+        duration=float(times.max(initial=0)),
     )

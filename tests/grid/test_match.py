@@ -195,3 +195,34 @@ def test_hardly_a_stretch_that_is_in_no_log_is_claimed(data):
         hum = Hum(rows.time * 2, rows.frequency, rows.uncertainty, 16)  # the logs have a row every 2 s
         claimed += compare_match.best_place(hum, {0: days[trial % 7 - 1][:25000]})[1] >= 0.5
     assert claimed <= 1
+
+
+def with_stray(track, row, time, **more):
+    times = track.time.copy()
+    times[row] = time
+    return rtfreq.Track(track.to_dict() | {"time": times} | {name: np.zeros(len(times)) for name in more})
+
+
+@pytest.mark.parametrize("more", [{}, {"rocof": True}])
+@pytest.mark.parametrize(("row", "time"), [(-1, 1709251200), (50, 1e18), (0, -1e12), (-1, 1e300)])
+def test_a_stray_time_beyond_the_limit_is_named(tmp_path, row, time, more):
+    with pytest.raises(rtfreq.InputError, match="limit") as raised:
+        rtfreq.match(with_stray(hum_rows(), row, time, **more), write(tmp_path / "log.txt", LOG), step=1)
+    assert f"the row at {time:.12g} s" in str(raised.value)
+
+
+@pytest.mark.parametrize(("row", "time"), [(-1, 1e6), (50, 5000), (0, -1e6), (50, np.inf), (50, np.nan)])
+def test_a_nearer_stray_time_does_not_move_the_match(tmp_path, caplog, row, time):
+    found = rtfreq.match(with_stray(hum_rows(), row, time), write(tmp_path / "log.txt", LOG), step=1)[0]
+    assert abs(found.offset - OFFSET) < 0.3
+    assert found.confidence > 0.9
+    assert (f"the row at {time:.12g} s" in caplog.text) == np.isfinite(time)
+
+
+@pytest.mark.parametrize(("row", "time"), [(100, 4e9), (4400, 20000), (8998, 1e12), (8999, 1e12), (100, -4e9)])
+def test_a_stray_time_in_a_log_costs_only_its_row(tmp_path, row, time):
+    lines = (f"{time if n == row else n:.0f},0,{value:.5f},1,1" for n, value in enumerate(LOG))
+    log = write(tmp_path / "log.csv", lines, "time,channel,frequency,confidence,amplitude\n")
+    found = rtfreq.match(hum_rows(), log)[0]
+    assert abs(found.offset - OFFSET) < 0.3
+    assert found.confidence > 0.9

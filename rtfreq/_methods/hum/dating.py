@@ -21,6 +21,7 @@ Floats = NDArray[np.float64]
 Points = tuple[Floats, Floats]  # rising times in seconds, and frequencies in hertz
 
 FEWEST_ROWS = 10
+LONGEST_HUM = 2**21  # seconds, or 24 days: a search takes about 500 bytes for each
 _SHIFTS = 2**16  # searched at a time
 _APART = 20  # seconds between fits that count as different
 _KEPT = 60  # best fits

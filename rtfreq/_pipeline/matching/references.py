@@ -12,6 +12,7 @@ from rtfreq._core.errors import InputError, OptionError
 from rtfreq._core.track import Track
 from rtfreq._logs.reader import read_parts
 from rtfreq._methods.hum.dating import Floats, Points
+from rtfreq._pipeline.matching.strays import without_early_stamps
 from rtfreq._sources.options import InputOptions
 from rtfreq._sources.table.readings import open_rows
 
@@ -42,7 +43,8 @@ class Reference:
         """Means over each second that has readings. `advance` is told the share of the file that has been read."""
         parts = saved_parts(self.path)
         latest, late, count, held = -np.inf, 0, 0, (np.empty(0), np.empty(0))
-        for times, values in self._own(parts) if parts else self._tabled(advance):
+        rows = self._own(parts) if parts else self._tabled(advance)
+        for times, values in without_early_stamps(rows, str(self.path)):
             reached = np.maximum.accumulate(np.append(latest, times))
             is_late, latest = times < reached[:-1] - 1, reached[-1]
             usable = ~is_late & _is_grid(values)

@@ -18,6 +18,7 @@ from rtfreq._core.track import Track
 from rtfreq._logs.series import Logs, log_files
 from rtfreq._methods.hum.dating import Hum, Place, Search, on_seconds
 from rtfreq._pipeline.matching.references import Reference, saved_parts
+from rtfreq._pipeline.matching.strays import without_far_rows
 from rtfreq._pipeline.plotting import check_target
 from rtfreq._pipeline.stream import stream
 from rtfreq._sinks.plot.overlay import save_overlay
@@ -149,9 +150,12 @@ def _hum_of(recording: Any, window: float) -> Hum:
     if "frequency" not in rows:
         raise InputError("this track has no frequency column: give the rows of hum or grid")
     rows = rows[rows.channel == rows.channel[0]] if "channel" in rows and len(rows) else rows
-    if "rocof" in rows and len(rows) > 1 and np.isfinite(rows.frequency).any():
+    rows = without_far_rows(rows, "the track" if isinstance(recording, Track) else str(given_path(recording)))
+    known = rows[np.isfinite(rows.frequency)]
+    known = known[np.unique(known.time, return_index=True)[1]]  # in order of time
+    if "rocof" in rows and len(known) > 1:
         # A report of `grid` is of its instant, and the logs are compared as means over the window.
-        seconds, known = np.arange(np.floor(rows.time[0]), rows.time[-1]), rows[np.isfinite(rows.frequency)]
+        seconds = np.arange(np.floor(rows.time.min()), rows.time.max())
         means = on_seconds((known.time, known.frequency), int(seconds[0]), len(seconds), window)
         return Hum(seconds, means, np.zeros(len(seconds)), window)
     return Hum(rows.time, rows.frequency, rows.uncertainty if "uncertainty" in rows else np.zeros(len(rows)), window)

@@ -3,7 +3,7 @@
 import struct
 from typing import Any
 
-from rtfreq._core.errors import OptionError
+from rtfreq._core.errors import OptionError, OutputError
 from rtfreq._core.reports import RunInfo
 from rtfreq._core.track import Track
 from rtfreq._logs.files import check_writable, replacing
@@ -14,6 +14,7 @@ from rtfreq._sinks.notes.finder import FILE_LAG
 _TICKS_PER_BEAT = 960
 _BEATS_PER_SECOND = 2
 _LONGEST_DELAY = 2**28 - 1
+_LATEST = 1e10  # seconds: beyond any Unix time. A pause takes seven bytes for each 39 hours.
 _TEMPO = b"\xff\x51\x03" + (10**6 // _BEATS_PER_SECOND).to_bytes(3)
 _EMPTY_TEXT, _END_OF_TRACK = b"\xff\x01\x00", b"\xff\x2f\x00"
 
@@ -47,6 +48,11 @@ class MidiFileSink(Sink):
             temporary.write_bytes(header + self._track)
 
     def _add(self, time: float, message: bytes) -> None:
+        if not abs(time) <= _LATEST:
+            raise OutputError(
+                f"cannot write {self.target}: a row is at {time:.12g} s, and the limit for MIDI is {_LATEST:g} s: "
+                "mend or remove that row"
+            )
         delay = max(round(time * _BEATS_PER_SECOND * _TICKS_PER_BEAT) - self._tick, 0)
         self._tick += delay
         fillers, delay = divmod(delay, _LONGEST_DELAY)

@@ -41,6 +41,7 @@ class Outline:
 
     def _absorb(self) -> None:
         rows, self._waiting, self._waiting_rows = Track.concat(self._waiting), [], 0
+        rows = rows[np.isfinite(rows.time)]
         if not len(rows):
             return
         drawn = drawn_columns(rows.to_dict(), self._subject.trusted)
