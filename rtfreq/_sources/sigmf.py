@@ -42,6 +42,11 @@ class _Fields:
             raise InputError(f"{name} is no SigMF metadata: it needs a 'global' object and a list of 'captures'")
         self._values, self.name = values, name
 
+    def amended(self, later: "_Fields") -> "_Fields":
+        """Two captures that begin at the same sample, as one."""
+        headers = self.number("header_bytes") + later.number("header_bytes")
+        return _Fields(self._values | later._values | {"core:header_bytes": headers}, self.name)
+
     def text(self, key: str) -> str:
         return str(self._values.get(f"core:{key}") or "").strip()
 
@@ -102,8 +107,12 @@ def _parse(data: bytes, name: str) -> tuple[_Fields, list[_Fields]]:
         raise InputError(f"{name} is not valid JSON: {error}: correct it") from error
     whole = _Fields(document.get("global") if isinstance(document, dict) else None, name)
     listed = document.get("captures") or [{}]
-    captures = [_Fields(values, name) for values in (listed if isinstance(listed, list) else [listed])]
-    return whole, sorted(captures, key=lambda capture: capture.number("sample_start"))
+    captures: dict[int, _Fields] = {}
+    for values in listed if isinstance(listed, list) else [listed]:
+        capture = _Fields(values, name)
+        start = int(capture.number("sample_start"))
+        captures[start] = captures[start].amended(capture) if start in captures else capture
+    return whole, [captures[start] for start in sorted(captures)]
 
 
 class _Recording(Pcm):
@@ -112,7 +121,11 @@ class _Recording(Pcm):
     ) -> None:
         if not (kind := _DATATYPE.fullmatch(datatype := whole.text("datatype").lower())):
             raise InputError(f"{whole.name} has {datatype[:40]!r} for core:datatype: write one such as cf32_le or cu8")
-        if not (rate := whole.number("sample_rate") or options.rate):
+        # The format has one rate, but some writers put it in the captures.
+        rates = {fields.number("sample_rate") for fields in (whole, *captures)} - {0}
+        if len(rates) > 1:
+            raise InputError(f"{whole.name} states {len(rates)} sample rates: make a recording of each")
+        if not (rate := max(rates, default=options.rate)):
             raise OptionError(f"{whole.name} does not state its sample rate: give --rate")
         sample_format = (kind[1] or "") + kind[2].replace("i", "s") + (kind[3] or "")
         super().__init__(stream, rate, int(whole.number("num_channels", 1)), sample_format, 0)
@@ -127,7 +140,8 @@ class _Recording(Pcm):
         base = min(int(whole.number("offset")), starts[0])  # writers differ on whether their indices include it
         offset, end = extent.start + (starts[0] - base) * self._frame_bytes, extent.stop
         end -= int(whole.number("trailing_bytes"))
-        fix, rate, length, shift = ClockFix(0), self.info.rate, 0, None
+        fix, rate, length = ClockFix(0), self.info.rate, 0
+        shift = 0  # from sample_start to global_index, which equals it where it is left out
         for capture, start, stop in zip(captures, starts, [*starts[1:], 2**62], strict=True):
             offset += int(capture.number("header_bytes"))
             frames = max(min(stop - start, (end - offset) // self._frame_bytes), 0)
@@ -135,11 +149,12 @@ class _Recording(Pcm):
             utc, lost = self._date(capture), 0
             is_first = capture is captures[0]
             late = (utc - fix.utc_ns) / 1e9 - length / rate if utc and fix.utc_ns else 0
-            if (index := capture.number("global_index", -1)) >= 0 and shift is not None:
-                lost = int(index) - start - shift
+            if (index := capture.number("global_index", -1)) >= 0:
+                lost = 0 if is_first else int(index) - start - shift
+                shift = int(index) - start
             elif abs(late) > (_STAMP_JITTER if "." in capture.text("datetime") else 1):
                 lost = round(min(late * rate, 2**52))
-            shift = int(index) - start if index >= 0 else None
+                shift += max(lost, 0)
             if utc is None and fix.utc_ns is not None:
                 utc = min(fix.utc_ns + round((length + max(lost, 0)) / rate * 1e9), 2**62)
             # No window may span a change of tuning or a step back in time, so one sample is given up as a gap.

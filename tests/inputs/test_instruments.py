@@ -96,6 +96,35 @@ def test_sigmf_captures_that_retune_lose_samples_or_have_headers(tmp_path):
     assert [event.value for event in rows.events if event.end] == [1, 1000]
 
 
+@pytest.mark.parametrize(
+    ("fields", "gaps"),
+    [
+        ([{}, {"global_index": 8500}, {"global_index": 16500}], [(8000, 500)]),
+        ([{"global_index": 0}, {}, {"global_index": 16500}], [(16000, 500)]),
+        ([{"global_index": 700}, {}, {"global_index": 16800}], [(16000, 100)]),
+        ([{}, {"global_index": 8500}, {}], [(8000, 500)]),
+        ([{}, {"global_index": 0}, {}], [(8000, 1)]),
+        # A loss that the dates have shown is in the later indices too.
+        (
+            [{"datetime": "2024-03-02T10:20:30.0Z"}, {"datetime": "2024-03-02T10:20:32.0Z"}, {"global_index": 24000}],
+            [(8000, 8000)],
+        ),
+        ([{"frequency": 1e6}, {"frequency": 2e6}, {"sample_start": 8000}], [(8000, 1)]),
+    ],
+)
+def test_sigmf_captures_that_leave_fields_out(tmp_path, fields, gaps):
+    captures = [{"sample_start": 8000 * at} | capture for at, capture in enumerate(fields)]
+    meta = write_sigmf(tmp_path / "a.sigmf-meta", STORED["cf32"].tobytes(), captures, sample_rate=8000)
+    assert read(meta).gaps == gaps
+
+
+def test_sigmf_rates_in_the_captures(tmp_path):
+    captures = [{"sample_start": 0, "sample_rate": 8000}]
+    assert read(write_sigmf(tmp_path / "a.sigmf-meta", bytes(80), captures, sample_rate=None)).info.rate == 8000
+    with pytest.raises(Error, match="states 2 sample rates"):
+        read(write_sigmf(tmp_path / "a.sigmf-meta", bytes(80), captures))
+
+
 def test_sigmf_names_what_it_lacks(tmp_path):
     meta = write_sigmf(tmp_path / "a.sigmf-meta", STORED["cf32"].tobytes(), sample_rate=None)
     with pytest.raises(Error, match="give --rate"):
