@@ -7,9 +7,12 @@ import re
 from rtfreq._sources.dates import DATE, MOMENT
 
 BLANKS = " \t\r\n\0\x1a\ufeff\xa0\u202f\u200b\u3000"
-DELIMITERS = ("\t", ";", ",", "|", " ")
+# A space stands for any run of white space. The two long ones leave a bare comma or a single space inside its number.
+DELIMITERS = ("\t", ";", "|", ",", " ", ", ", "  ")
+_PATTERNS = {" ": r"[ \t]+", ", ": r"[ \t],|,(?![^ \t])", "  ": r"[ \t]{2,}|\t"}
 
 UNIT = r"[kmµμun]?(?:V|A|s|Hz|Pa|g|W)"
+_COMMENT = re.compile(r"^\s*(#|%|//) *")
 _MISSING = re.compile(r"|[-–—?*.]+|[-+]?(nan|inf(inity)?)|n/?a|n\.a\.|null|none|#[\w/]+[!?]?", re.IGNORECASE)
 _ACCOUNTANTS_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _TO_ASCII = {0x2212: "-"} | {full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF01, 0xFF5F)}
@@ -24,16 +27,29 @@ _TO_PYTHON = {mark: str.maketrans(mark + "dD", ".ee", other + "'’ \xa0\u202f")
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The trimmed cells. A space as delimiter stands for any run of white space."""
+    """The trimmed cells."""
     if '"' in line:
         try:
-            text = line.strip(BLANKS).replace("\t", " ") if delimiter == " " else line.rstrip("\n")
-            return [_trim(cell) for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
+            text = line.strip(BLANKS).replace("\t", " ") if delimiter[0] == " " else line.rstrip("\n")
+            return [_trim(cell) for cell in next(csv.reader([text], delimiter=delimiter[0], skipinitialspace=True), [])]
         except csv.Error:
             pass
-    return [
-        _trim(cell) for cell in (re.split("[ \t]+", line.strip(BLANKS)) if delimiter == " " else line.split(delimiter))
-    ]
+    pattern = _PATTERNS.get(delimiter)
+    return [_trim(cell) for cell in (re.split(pattern, line.strip(BLANKS)) if pattern else line.split(delimiter))]
+
+
+def split_heading(line: str, delimiter: str, width: int) -> list[str]:
+    """The names in a line, which may be a comment. Between spaces, none unless there are `width` of them."""
+    line = _COMMENT.sub("", line)
+    if delimiter[0] != " ":
+        return split(line, delimiter[0])
+    ways = (split(line, " "), split(line, "  "), split_words(line))
+    return next((found for found in ways if len(found) == width), [])
+
+
+def split_words(line: str) -> list[str]:
+    """A unit in brackets, or after a stroke, stays with its name."""
+    return re.split(r"\s+(?![(\[/\s])(?<!/ )", _COMMENT.sub("", line).strip())
 
 
 def _trim(cell: str) -> str:

@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from rtfreq._core.errors import InputError, OptionError
+from rtfreq._core.errors import InputError
 from rtfreq._core.limits import MAX_CHANNELS
 from rtfreq._sources.options import InputOptions
 from rtfreq._sources.table import cells
+from rtfreq._sources.table.notation import MARKS, check_whole_numbers, find_delimiter, find_mark
 from rtfreq._sources.table.preamble import stated_rate
 
 _JUDGED_ROWS = 60
@@ -39,6 +40,8 @@ class Layout:
     width: int
     columns: tuple[Column, ...]
     stated_rate: float | None  # where the header or the preamble gives it
+    shows_mark: bool = True  # if not, `mark` is a guess, and later rows must tell
+    doubts: tuple[str, ...] = ()  # a warning for each other way to read it
 
 
 def find_layout(lines: list[str], name: str, options: InputOptions) -> Layout:
@@ -46,7 +49,9 @@ def find_layout(lines: list[str], name: str, options: InputOptions) -> Layout:
     # Preambles and footers lie at the ends, so the later middle is the surest to be data.
     judged = filled[len(filled) // 2 :][: max(len(filled) * 2 // 5, 3)]
     judged = judged[:: len(judged) // _JUDGED_ROWS + 1]
-    delimiter = _find_delimiter([lines[at] for at in judged], [lines[at] for at in filled], name, options)
+    delimiter, other_cells = find_delimiter(
+        [lines[at] for at in judged], [lines[at] for at in filled], name, options.decimal
+    )
     rows = {at: cells.split(lines[at], delimiter) for at in filled}
     kinds = _column_kinds([rows[at] for at in judged])
     first = _first_data_row(rows, kinds) if "number" in kinds.values() else None
@@ -55,52 +60,34 @@ def find_layout(lines: list[str], name: str, options: InputOptions) -> Layout:
             f"{name} is text, but has no table of numbers up to line {len(lines)}: write one sample a line, "
             "or if it is raw PCM, give --format, --rate and --channels"
         )
-    data = [row for at, row in rows.items() if at >= first and _is_data(row, kinds)]
+    data = {at: row for at, row in rows.items() if at >= first and _is_data(row, kinds)}
     width = Counter(len(rows[at]) for at in judged).most_common(1)[0][0]
-    above = [_heading_cells(lines[at], delimiter, width) for at in filled if at < first][-3:]
-    labels, units = _headings(above, kinds, width, name, delimiter)
+    above = [lines[at] for at in filled if at < first][-3:]
+    labels, units = _headings([cells.split_heading(line, delimiter, width) for line in above], kinds)
     if len(kinds) > MAX_CHANNELS + 2:
         raise InputError(f"{name} has {len(kinds)} columns and the limit is {MAX_CHANNELS}: write one sample a line")
+    written = [lines[at] for at in data]
+    cut_numbers = "" if labels else check_whole_numbers(written, "".join(above[-1:]), delimiter, name)
     for at, label in enumerate(labels[:width]):  # a channel that is blank at first keeps its place
-        if label and at not in kinds and all(cells.is_missing(_cell(row, at)) for row in data):
+        if label and at not in kinds and all(cells.is_missing(_cell(row, at)) for row in data.values()):
             kinds |= {} if label.lower() in ("start", "increment") else {at: "number"}
     columns = tuple(
-        _column(at, kinds[at], _cell(labels, at), _cell(units, at), tuple(_cell(row, at) for row in data))
+        _column(at, kinds[at], _cell(labels, at), _cell(units, at), tuple(_cell(row, at) for row in data.values()))
         for at in sorted(kinds)
     )
-    mark = _find_mark(columns, delimiter, name, options)
+    numbers = (cell for column in columns if column.kind == "number" for cell in column.sample)
+    shown, other_mark = (
+        (MARKS[options.decimal], "") if options.decimal else find_mark(numbers, delimiter, len(columns), name)
+    )
+    mark = shown or "."
     step = cells.number(_cell(units, labels.index("Increment")), mark) if "Increment" in labels else None
     rate = float(f"{1 / step:.14e}") if step and 1e-13 < step < 1e9 else stated_rate(lines[:first], delimiter, mark)
-    return Layout(delimiter, mark, first, width, columns, rate)
+    doubts = tuple(filter(None, (other_cells, cut_numbers, other_mark)))
+    return Layout(delimiter, mark, first, width, columns, rate, bool(shown), doubts)
 
 
 def _cell(row: list[str], at: int) -> str:
     return row[at] if at < len(row) else ""
-
-
-def _find_delimiter(judged: list[str], lines: list[str], name: str, options: InputOptions) -> str:
-    """The one under which most of the text reads as numbers and times."""
-
-    def score(delimiter: str) -> int:
-        found = (cell for line in judged for cell in cells.split(line, delimiter) if cell[:1] != ",")
-        return sum(len(cell) + 1 for cell in found if cells.kind(cell) not in ("text", "missing"))
-
-    present = [mark for mark in cells.DELIMITERS if any(mark in line.strip() for line in judged)] or [";"]
-    pairs = [pair for line in lines if (pair := re.fullmatch(r"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)", line.strip()))]
-    if not pairs or not all(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", line.strip()) for line in judged):
-        best = max(present, key=score)
-        return ";" if ";" not in present and score(";") > score(best) else best
-    # Lines such as 12,5 are one number or two.
-    if options.decimal:
-        return ";" if options.decimal == "comma" else ","
-    if any(pair[1] == "-0" or (pair[2].startswith("0") and pair[2].strip("0").isdecimal()) for pair in pairs):
-        return ";"
-    header = next((line for line in reversed(lines[: len(lines) // 2]) if re.search(r"[^\W\deE]", line)), "")
-    if len(cells.split(header, ",")) == 2:
-        return ","
-    raise OptionError(
-        f"in {name}, {pairs[0][0]!r} may be one number or two: give --decimal comma for one, or --decimal point for two"
-    )
 
 
 def _column_kinds(rows: list[list[str]]) -> dict[int, str]:
@@ -149,18 +136,7 @@ def _is_spoilt_data(row: list[str], kinds: dict[int, str]) -> bool:
     return all(fits[1:]) and bool(re.search(r"\b\d", row[min(kinds)]))
 
 
-def _heading_cells(line: str, delimiter: str, width: int) -> list[str]:
-    line = re.sub(r"^\s*(#|%|//) *", "", line)
-    if delimiter != " ":
-        return cells.split(line, delimiter)
-    spaced = re.split(r"\s{2,}|\t", line.strip())
-    glued = re.split(r"\s+(?![(\[/\s])(?<!/ )", line.strip())
-    return next((found for found in (cells.split(line, " "), spaced, glued) if len(found) == width), [])
-
-
-def _headings(
-    above: list[list[str]], kinds: dict[int, str], width: int, name: str, delimiter: str
-) -> tuple[list[str], list[str]]:
+def _headings(above: list[list[str]], kinds: dict[int, str]) -> tuple[list[str], list[str]]:
     """The row of names and the row of units; either may be empty."""
 
     def is_units(row: list[str]) -> bool:
@@ -170,13 +146,6 @@ def _headings(
         return bool(found) and all(_UNIT.fullmatch(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in found)
 
     full = [row for row in above if len(row) > max(kinds)]
-    if not full and above and delimiter == "," and 1 < len(above[-1]) < len(kinds) and "." not in "".join(above[-1]):
-        only_names = all(cells.kind(cell) == "text" for cell in above[-1]) and len(kinds) <= 2 * len(above[-1])
-        if only_names and re.match(r"(?i)t(ime)?\b|zeit", above[-1][0]):
-            raise InputError(
-                f"{name} has {len(above[-1])} names above {width} columns, as if commas both parted cells and marked "
-                "decimals: save it again with semicolons"
-            )
     if len(full) > 1 and is_units(full[-1]) and all(_cell(full[-2], at) for at in list(kinds)[1:]):
         return full[-2], full[-1]
     if len(full) > 2 and is_units(full[-2]) and not any(_cell(full[-1], at) for at in list(kinds)[:1]):
@@ -192,19 +161,3 @@ def _column(position: int, kind: str, label: str, unit: str, sample: tuple[str, 
         name, unit = (match[1] if re.search("[/,]", label) else label), unit or match[2]
     unit = next(filter(None, map(cells.unit, sample[:8])), "".join(filter(str.isprintable, unit)).strip("()[] ")[:16])
     return Column(position, kind, label, name, unit, sample)
-
-
-def _find_mark(columns: tuple[Column, ...], delimiter: str, name: str, options: InputOptions) -> str:
-    if options.decimal:
-        return "," if options.decimal == "comma" else "."
-    marked = [
-        cell for column in columns if column.kind == "number" for cell in column.sample if re.search("[.,]", cell)
-    ]
-    votes = Counter((cells.is_number(cell, "."), cells.is_number(cell, ",")) for cell in marked[:20000])
-    if votes[True, False] or votes[False, True]:
-        return "." if votes[True, False] >= votes[False, True] else ","
-    if marked and ((delimiter == ";" and len(columns) > 1) or "," in marked[0]):
-        raise OptionError(
-            f"in {name}, {marked[0]!r} may have a decimal or a thousands mark: give --decimal point or comma"
-        )
-    return "."

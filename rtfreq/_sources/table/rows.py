@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from rtfreq._core.errors import InputError
 from rtfreq._sources.table import cells
 from rtfreq._sources.table.layout import Column, Layout
+from rtfreq._sources.table.notation import find_mark
 from rtfreq._sources.table.plain import read_plain
 from rtfreq._sources.table.timing import Moments
 
 _CLOCK = re.compile(rb"\d:(\d\d):(\d\d)(?:[.,](\d{1,9}))?")
+_NO_MARK = 0xFF  # no byte of UTF-8
 _PLACE_NS = np.array([600 * 10**9, 60 * 10**9, *(10**power for power in range(10, -1, -1))])
 
 
@@ -31,6 +33,7 @@ class RowParser:
         slots = {column.position: at for at, column in enumerate(self._numeric, self.width - len(self._numeric))}
         self._slots = np.array([slots.get(position, -1) for position in range(layout.width)], np.int64)
         self._line = layout.first_line
+        self._mark = layout.mark if layout.shows_mark else None
         self._unread: list[str] = []  # the first place only
         self._unread_count = self._blank_count = self._blanks_ahead = self._row_count = 0
 
@@ -41,8 +44,9 @@ class RowParser:
         rows, plain, layout = np.empty((count, self.width)), np.zeros(count, bool), self._layout
         rows[:, 0] = np.arange(self._line + 1, self._line + 1 + count)
         self._line += count
-        if layout.mark != layout.delimiter and np.count_nonzero(self._slots >= 0) == len(self._numeric):
-            read_plain(data, ord(layout.delimiter), ord(layout.mark), self._slots, rows, plain)
+        simple = len(layout.delimiter) == 1 and self._mark != layout.delimiter
+        if simple and np.count_nonzero(self._slots >= 0) == len(self._numeric):
+            read_plain(data, ord(layout.delimiter), ord(self._mark or chr(_NO_MARK)), self._slots, rows, plain)
         if self._moments and plain.any():
             rows[plain, 1] = self._times(data, plain)
             plain &= ~np.isnan(rows[:, 1])
@@ -68,6 +72,8 @@ class RowParser:
 
     def _parse_others(self, lines: list[str], rows: NDArray[np.float64], plain: NDArray[np.bool_]) -> Any:
         """Fill in the lines that hold something unusual."""
+        if self._mark is None:
+            self._find_mark([lines[at] for at in np.flatnonzero(~plain)])
         kept, done = plain.copy(), 0
         for at in [*np.flatnonzero(~plain).tolist(), len(lines)]:
             if at > done:
@@ -76,6 +82,15 @@ class RowParser:
                 rows[at], kept[at] = row, True
             done = at + 1
         return rows[kept]
+
+    def _find_mark(self, lines: list[str]) -> None:
+        """The first rows held whole numbers only."""
+        layout = self._layout
+        rows = (cells.split(line, layout.delimiter) for line in lines)
+        numbers = (row[column.position] for row in rows for column in self._numeric if column.position < len(row))
+        self._mark, doubt = find_mark(numbers, layout.delimiter, len(layout.columns), self._name)
+        if doubt:
+            logging.getLogger("rtfreq").warning("%s", doubt)
 
     def _times(self, data: NDArray[np.uint8], plain: NDArray[np.bool_]) -> NDArray[np.float64]:
         """The plain lines' dates, or NaN. A line that differs from the last only from its minutes on is not parsed."""
@@ -116,7 +131,7 @@ class RowParser:
         if row[0].startswith(("#", "//", "%")) and not cells.is_missing(row[0]):
             return None
         shifted = any(map(cells.is_number, row[layout.width :]))
-        shifted |= len(row) < layout.width and (layout.delimiter == " " or not line.endswith("\n"))
+        shifted |= len(row) < layout.width and (layout.delimiter[0] == " " or not line.endswith("\n"))
         row += [""] * (self._numeric[-1].position + layout.width - len(row) + 1)
         values = [self._value(row[column.position], column, number) for column in self._numeric]
         values = [self._moment(row), *values] if self._moments else values
@@ -129,9 +144,9 @@ class RowParser:
         return [number, *(math.nan if value is None or shifted else value for value in values)]
 
     def _value(self, cell: str, column: Column, line: int) -> float | None:
-        value = cells.number(cell, self._layout.mark, column.unit)
+        value = cells.number(cell, self._mark or ".", column.unit)
         if value is None and cells.is_number(cell):
-            other = "comma" if self._layout.mark == "." else "point"
+            other = "point" if self._mark == "," else "comma"
             remedy = "use one unit in a column" if cells.unit(cell) else f"correct it, or give --decimal {other}"
             raise InputError(f"{self._name}, line {line}: {cell!r} is not written like the other numbers: {remedy}")
         return value

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import itertools
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TextIO
 
@@ -74,6 +75,8 @@ class Table:
 
 def open_table(stream: ByteStream, options: InputOptions) -> Source:
     name, table = stream.name, Table(stream, options)
+    for doubt in table.layout.doubts:
+        logging.getLogger("rtfreq").warning("%s", doubt)
     parser, moments, stated = table.parser, table.moments, table.layout.stated_rate
     rate = None if parser.has_times else rate_without_times(name, options, stated)
     if stream.size is None and rate:
