@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from rtfreq._dsp.samples import sample_dtype, to_working
 from rtfreq._sources.base import Gap, Item, Source
 from rtfreq._sources.bytestream import ByteStream
 from rtfreq._sources.options import RADIO_SUFFIXES, InputOptions
+from rtfreq._sources.rounding import from_rate, warn_of_rounding
 from rtfreq._sources.stored import BLOCK_SAMPLES, Stored
 from rtfreq._sources.wrappers import Tuned
 
@@ -86,9 +88,11 @@ def open_raw(stream: ByteStream, options: InputOptions) -> Source:
     # rtl_433 and the programs that follow it name a recording so: g001_433.92M_250k.cu8.
     named = re.search(r"_([\d.]+[MG])(?:Hz)?_([\d.]+[kM])(?:sps)?\.c\w+$", stream.name)
     centre, rate = (parse_quantity(word, "Hz") for word in named.groups()) if named else (None, None)
-    if options.rate is None and rate and centre:
+    if options.rate is None and named and rate and centre:
         shown = format_quantity(rate, "S/s", 9), format_quantity(centre, "Hz", 9)
         logging.getLogger("rtfreq").info("by its name, %s has %s around %s", stream.name, *shown)
+        stated = from_rate(Decimal(named[2][:-1]), rate)
+        warn_of_rounding(stream.name, "a rounded number in its name", rate, stated.error)
     elif (rate := options.rate) is None:
         raise OptionError(f"{stream.name} is raw samples, which do not state their rate: give --rate")
     pairs = options.iq and sample_format[0] != "c"

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._core.errors import InputError
+from rtfreq._sources.rounding import NEGLIGIBLE, StatedRate, is_usual, warn_of_rounding
 from rtfreq._sources.sampling import ReadRows, Sampling, only_rows, simulated_sampling, uneven_sampling
 
 MAX_STAMPED_ROWS = 2**24
@@ -18,6 +19,8 @@ _PROBED_ROWS = 4096
 _NEIGHBOURS = 7
 _SLACK = 1e-3  # of a step: less than this is not worth resampling
 _RARE_REPEATS = 0.01  # of the rows
+_BISECTIONS = 12
+_USUAL_APART = 1e-3  # a wider range of rates too often holds a usual one by chance
 _WIDE_RANGE = 20  # from short steps to long ones: no clock jitters so much
 
 
@@ -92,17 +95,52 @@ def fit_stamps(
                 f"the times in {name} are uneven and {where}, so samples cannot be placed: mend them{remedy}"
             )
         return uneven_sampling(times, starts, name, rate=rate, slowest=slowest)
-    allowed = 1.05 * spread + 4 * np.spacing(times[-1])
-    if rate is None or _spread(times, starts, positions, 1 / rate) > max(allowed, 1.01 * quantum):
-        rate = _roundest_rate(
-            step, lambda step: _spread(times, starts, positions, step) <= allowed, allowed / times[-1]
-        )
-    if quantum > 1.01 * step and quantum / times[-1] > 1e-3:
-        logging.getLogger("rtfreq").warning(
-            "the times in %s are coarse, so its rate of %.6g samples/s may be %.2g %% off: if you know it, give --rate",
-            *(name, rate, 100 * quantum / times[-1]),
-        )
+    if rate is None or _spread(times, starts, positions, 1 / rate) > max(_allowed(times, spread), 1.01 * quantum):
+        fitted = _fitted_rate(times, starts, positions, step, quantum)
+        warn_of_rounding(name, "inexact times", fitted.rate, fitted.error)
+        rate = fitted.rate
     return Sampling(rate, len(times), starts, positions)
+
+
+def even_rate(times: _Floats, quantum: float) -> StatedRate | None:
+    """The rate of times that are even but for their rounding and holes; otherwise None."""
+    steps = np.diff(times)
+    if len(times) < 3 or steps.min() < 0 or not 1e-13 < times[-1] < 1e12:
+        return None
+    starts = _run_starts(steps, quantum)
+    if not (step := _pooled_step(times, starts)) > 0:
+        return None
+    positions = _positions(times, starts, step)
+    if _spread(times, starts, positions, step) > 1.2 * quantum + _SLACK * step:
+        return None
+    return _fitted_rate(times, starts, positions, step, quantum)
+
+
+def _allowed(times: _Floats, spread: float) -> float:
+    return float(1.05 * spread + 4 * np.spacing(times[-1]))
+
+
+def _fitted_rate(
+    times: _Floats, starts: NDArray[np.int64], positions: NDArray[np.int64], step: float, quantum: float
+) -> StatedRate:
+    """The roundest rate that fits, and how far from it are the others that would be rounded to the same times."""
+
+    def spread(step: float) -> float:
+        return _spread(times, starts, positions, step)
+
+    allowed = _allowed(times, spread(step))
+    rate = roundest_rate(step, lambda step: spread(step) <= allowed, allowed / times[-1])
+    limit = max(allowed, quantum)
+    error = (limit + allowed) / times[-1]
+    if error > NEGLIGIBLE:  # the spread is convex in the step, so bisection finds the ends
+        inside = 0.0
+        for _ in range(_BISECTIONS):
+            middle = (inside + error) / 2
+            fits = min(spread((1 - middle) / rate), spread((1 + middle) / rate)) <= limit
+            inside, error = (middle, error) if fits else (inside, middle)
+    gives_them = error <= NEGLIGIBLE or allowed > 1.3 * quantum or spread(1 / rate) <= 1.01 * quantum  # but for jitter
+    stands_out = quantum <= 1.01 * step or error < _USUAL_APART
+    return StatedRate(rate, float(error), is_usual(rate) and gives_them and stands_out)
 
 
 def _is_simulated(steps: _Floats, read: ReadRows) -> bool:
@@ -189,7 +227,7 @@ def _spread(times: _Floats, starts: NDArray[np.int64], positions: NDArray[np.int
     return float(np.ptp(grid))
 
 
-def _roundest_rate(step: float, fits: Callable[[float], bool], tolerance: float) -> float:
+def roundest_rate(step: float, fits: Callable[[float], bool], tolerance: float) -> float:
     """Instruments run at round rates or round steps; take one if the stamps fit it as well as any other."""
     for digits in range(12):
         for rate in (float(f"{1 / step:.{digits}e}"), 1 / float(f"{step:.{digits}e}")):

@@ -4,11 +4,13 @@ import logging
 import math
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 
 from rtfreq._core.errors import InputError, OptionError
 from rtfreq._core.limits import MAX_CHANNELS, MAX_RATE
 from rtfreq._sources.dates import hours_ns, moment_ns
 from rtfreq._sources.options import InputOptions
+from rtfreq._sources.rounding import StatedRate, from_rate, from_step
 
 MAX_CONFIG_BYTES = 2**24
 _MOST_STATUS_CHANNELS = 2**16
@@ -30,11 +32,12 @@ class Config:
     status_channels: int
     is_1991: bool
     nominal: float | None
-    rates: tuple[tuple[float, int], ...]  # each with its last sample's number; empty if the time stamps rule
+    rates: tuple[tuple[StatedRate, int], ...]  # each with its last sample's number; empty if the time stamps rule
     samples: int
     start_ns: int | None
     kind: str
     tick: float  # seconds in a unit of the time stamps
+    tick_error: float  # the share by which rounding may have put that off
 
 
 class _Lines:
@@ -95,19 +98,22 @@ def parse_config(text: str, name: str, options: InputOptions) -> Config:
     kind = lines.fields("the kind of data file")[0].upper()
     if kind not in _KINDS:
         raise lines.wrong(" or ".join(_KINDS))
-    multiplier = lines.number(lines.optional()[0], "a time multiplier", 0, blank=1) or 1
+    written = lines.optional()[0]
+    multiplier = lines.number(written, "a time multiplier", 0, blank=0)
     is_1991 = not revision or revision[-1] == "1991"
     in_nanoseconds = len(",".join(start[1:2]).partition(".")[2]) > 6
+    tick = (multiplier or 1) * (1e-9 if in_nanoseconds else 1e-6)
     return Config(
         channels=channels,
         status_channels=status,
         is_1991=is_1991,
         nominal=nominal if nominal > 0 else None,
-        rates=rates if all(rate for rate, _ in rates) else (),
+        rates=rates if all(stated.rate for stated, _ in rates) else (),
         samples=rates[-1][1],
         start_ns=_start(start, lines.optional()[0], "mdy" if is_1991 else "dmy", name, options),
         kind=kind,
-        tick=multiplier * (1e-9 if in_nanoseconds else 1e-6),
+        tick=tick,
+        tick_error=from_step(Decimal(written), tick, fixed=False).error if multiplier > 1e-30 else 0.0,
     )
 
 
@@ -121,15 +127,15 @@ def _channel(lines: _Lines, number: int) -> Channel:
     return Channel(name or str(number), "".join(filter(str.isprintable, fields[4])), gain, offset)
 
 
-def _rates(lines: _Lines, count: int, read_already: list[list[str]]) -> tuple[tuple[float, int], ...]:
-    rates: list[tuple[float, int]] = []
+def _rates(lines: _Lines, count: int, read_already: list[list[str]]) -> tuple[tuple[StatedRate, int], ...]:
+    rates: list[tuple[StatedRate, int]] = []
     for _ in range(max(count, 1)):
         fields = read_already.pop() if read_already else lines.fields("a sample rate and its last sample", 2)
         rate = lines.number(fields[0], "a sample rate", 0, MAX_RATE, blank=0)
         last = lines.number(fields[1], "a last sample", rates[-1][1] if rates else 0, 1e10)
         if any(fields[2:]) or 0 < rate < 1e-6:
             raise lines.wrong("a sample rate and its last sample")
-        rates.append((rate, int(last)))
+        rates.append((from_rate(Decimal(fields[0]), rate) if rate else StatedRate(0.0), int(last)))
     return tuple(rates)
 
 

@@ -14,8 +14,10 @@ from rtfreq._sources.base import Source
 from rtfreq._sources.bytestream import ByteStream
 from rtfreq._sources.comtrade.config import MAX_CONFIG_BYTES, Config, parse_config
 from rtfreq._sources.comtrade.data import BinaryRows, text_rows
+from rtfreq._sources.comtrade.rates import REMEDY, Rates, refined_rates
 from rtfreq._sources.files import sibling
 from rtfreq._sources.options import InputOptions
+from rtfreq._sources.rounding import warn_of_rounding
 from rtfreq._sources.sampling import ReadRows, RowFile, Sampled, Sampling, row_blocks, uneven_sampling
 from rtfreq._sources.stamps import check_stamped_rows, fit_stamps, resolution
 from rtfreq._sources.survey import survey
@@ -45,7 +47,7 @@ def open_comtrade(stream: ByteStream, options: InputOptions) -> Source:
         source = Sampled(
             stream,
             read,
-            _sampling(rows, count, config, read, stream.name),
+            _sampling(rows, count, config, read, stream.name, options.rate),
             tuple(channel.name for channel in config.channels),
             start_ns=config.start_ns,
             release=rows.close,
@@ -111,36 +113,41 @@ def _usable_rows(rows: _Rows, config: Config, name: str) -> int:
     return count
 
 
-def _sampling(rows: _Rows, count: int, config: Config, read: ReadRows, name: str) -> Sampling:
-    if len({rate for rate, _ in config.rates}) == 1:
-        return _single_rate(rows, count, config, name)
+def _sampling(rows: _Rows, count: int, config: Config, read: ReadRows, name: str, given: float | None) -> Sampling:
+    rates = refined_rates(rows.read, count, config, name)
+    if len({rate for rate, _ in rates}) == 1:
+        return _single_rate(rows, count, rates[0][0], config, name)
     check_stamped_rows(count, name)
     slowest = _LEAST_SAMPLES_PER_CYCLE * (config.nominal or 0)
     blocks = row_blocks(rows.read, 0, count, len(config.channels) + 2)
     column = np.concatenate([block[:, 0 if config.rates else 1].copy() for block in blocks])
     if config.rates:
-        return _several_rates(column, rows, config, name, slowest)
+        return _several_rates(column, rows, rates, config.tick, name, slowest)
     if not np.all(abs(column) < 1e18):
         raise InputError(f"{name} has no sample rate, and sample {np.argmin(abs(column) < 1e18) + 1} has no time stamp")
     column[1:] += 2.0**32 * np.cumsum(np.diff(column) < -(2.0**31))
     quantum = resolution(column) * config.tick
-    return fit_stamps((column - column[0]) * config.tick, quantum, read, name, slowest=slowest)
+    sampling = fit_stamps((column - column[0]) * config.tick, quantum, read, name, rate=given, slowest=slowest)
+    warn_of_rounding(name, "a rounded time multiplier", sampling.rate, config.tick_error, REMEDY)
+    return sampling
 
 
-def _several_rates(numbers: NDArray[np.float64], rows: _Rows, config: Config, name: str, slowest: float) -> Sampling:
+def _several_rates(
+    numbers: NDArray[np.float64], rows: _Rows, parts: Rates, tick: float, name: str, slowest: float
+) -> Sampling:
     """Each rate gives the steps that lead up to its samples. Sample numbers that are skipped make a hole."""
     jumps = np.diff(numbers)
     if len(numbers) < 2:
-        return Sampling(config.rates[0][0], len(numbers))
+        return Sampling(parts[0][0], len(numbers))
     if not (np.all((jumps >= 1) & (jumps < 2**32)) and np.median(jumps) == 1):
         jumps = np.ones(len(jumps))
-    rates, lasts = np.array(config.rates).T
+    rates, lasts = np.array(parts).T
     # Recorders differ on the step between two rates; the time stamps tell which it has.
     for at, last in enumerate(map(int, lasts[:-1])):
         if 0 < last < min(len(numbers), lasts[at + 1]):
-            step = np.diff(rows.read(last - 1, last + 1)[:, 1])[0] * config.tick
+            step = np.diff(rows.read(last - 1, last + 1)[:, 1])[0] * tick
             old, new = abs(step - 1 / rates[at : at + 2])
-            lasts[at] += old <= config.tick < new / 2
+            lasts[at] += old <= tick < new / 2
     ends = np.append(1, np.maximum(lasts, 1))
     ends[-1] = max(ends[-1], 1 + jumps.sum())
     times = np.interp(np.append(1, 1 + np.cumsum(jumps)), ends, np.append(0, np.cumsum(np.diff(ends) / rates)))
@@ -148,9 +155,9 @@ def _several_rates(numbers: NDArray[np.float64], rows: _Rows, config: Config, na
     return uneven_sampling(times, starts, name, rate=float(rates.max()), slowest=slowest)
 
 
-def _single_rate(rows: _Rows, count: int, config: Config, name: str) -> Sampling:
+def _single_rate(rows: _Rows, count: int, rate: float, config: Config, name: str) -> Sampling:
     """Holes show in the time stamps where those follow the rate, and otherwise in the sample numbers."""
-    rate, step = config.rates[0][0], 2**17 // (len(config.channels) + 2)
+    step = 2**17 // (len(config.channels) + 2)
     starts: list[NDArray[np.intp]] = [np.zeros(1, np.intp)]
     lost = [np.zeros(1)]
     for at in range(0, count - 1, step):

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from decimal import Decimal
 
 from rtfreq._sources.dates import DATE, MOMENT
 
@@ -83,6 +84,14 @@ def unit(cell: str) -> str:
     """The unit that follows a number in its cell, if any."""
     match = is_number(cell) and re.search(rf"{UNIT}$", cell)
     return match[0] if match else ""
+
+
+def digits(cell: str, marks: str) -> Decimal | None:
+    """A number above zero, with its digits as they are written, by the first of the marks that reads it."""
+    for mark in marks:
+        if 0 < (number(cell, mark) or 0) < math.inf:
+            return Decimal(cell.translate(_TO_PYTHON[mark]))
+    return None
 
 
 def number(cell: str, mark: str, expected_unit: str = "") -> float | None:

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from rtfreq._core.errors import InputError
 from rtfreq._core.limits import MAX_CHANNELS
 from rtfreq._sources.options import InputOptions
+from rtfreq._sources.rounding import StatedRate
 from rtfreq._sources.table import cells
 from rtfreq._sources.table.notation import MARKS, check_whole_numbers, find_delimiter, find_mark
-from rtfreq._sources.table.preamble import stated_rate
+from rtfreq._sources.table.preamble import stated_rate, stated_step
 
 _JUDGED_ROWS = 60
 _UNIT = re.compile(
@@ -39,7 +40,7 @@ class Layout:
     first_line: int
     width: int
     columns: tuple[Column, ...]
-    stated_rate: float | None  # where the header or the preamble gives it
+    stated_rate: StatedRate | None  # where the header or the preamble gives it
     shows_mark: bool = True  # if not, `mark` is a guess, and later rows must tell
     doubts: tuple[str, ...] = ()  # a warning for each other way to read it
 
@@ -80,8 +81,8 @@ def find_layout(lines: list[str], name: str, options: InputOptions) -> Layout:
         (MARKS[options.decimal], "") if options.decimal else find_mark(numbers, delimiter, len(columns), name)
     )
     mark = shown or "."
-    step = cells.number(_cell(units, labels.index("Increment")), mark) if "Increment" in labels else None
-    rate = float(f"{1 / step:.14e}") if step and 1e-13 < step < 1e9 else stated_rate(lines[:first], delimiter, mark)
+    increment = _cell(units, labels.index("Increment")) if "Increment" in labels else ""
+    rate = stated_step(increment, mark) or stated_rate(lines[:first], delimiter, mark)
     doubts = tuple(filter(None, (other_cells, cut_numbers, other_mark)))
     return Layout(delimiter, mark, first, width, columns, rate, bool(shown), doubts)
 

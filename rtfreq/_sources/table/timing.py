@@ -12,6 +12,7 @@ from rtfreq._core.errors import InputError, OptionError
 from rtfreq._sources.channels import find_column
 from rtfreq._sources.dates import DATE, DAY_NS, MOMENT, day_ns, hours_ns, moment_ns
 from rtfreq._sources.options import InputOptions
+from rtfreq._sources.rounding import NEGLIGIBLE, StatedRate, warn_of_rounding
 from rtfreq._sources.sampling import ReadRows, Sampling
 from rtfreq._sources.stamps import fit_stamps, resolution
 
@@ -32,6 +33,7 @@ _COUNT_NAME = re.compile(
     r"|#|[nik]|n[or]\.?|idx|index|row|seq\w*|(sample|point|scan|record)s?\W?(#|n[or]\.?|number|index)?", re.I
 )
 _REMEDY = ", or give --time-column none and --rate"
+_SETTING = "a rounded step or rate"
 _SLOWEST_GUESS = 20.0  # samples/s
 _UNIX_SECONDS = (9e8, 4e9)
 _SPREADSHEET_DAYS = (32874, 73050)  # 1990 to 2100
@@ -91,7 +93,7 @@ class Candidate:
 
 
 def find_time_column(
-    columns: Sequence[Candidate], has_dates: bool, options: InputOptions, stated_rate: float | None = None
+    columns: Sequence[Candidate], has_dates: bool, options: InputOptions, stated: StatedRate | None = None
 ) -> int | None:
     """A named column of times; unless there are dates, failing that a rising first column or a count of rows."""
     if len(columns) < 2:
@@ -100,7 +102,7 @@ def find_time_column(
     if has_dates or named:
         return next((at for at in named if not has_dates or columns[at].rises), None)
     at = int(columns[0].counts and len(columns) > 2)
-    column, rate = columns[at], options.rate or stated_rate
+    column, rate = columns[at], options.rate or (stated.rate if stated else None)
     # A signal can rise too. A unit, a rate that it does not fit, or a name after a count of rows tells against time.
     fits = column.scale_for(rate) is not None and not column.unit if rate else not (column.unit or (at and column.name))
     if column.rises and not column.counts:
@@ -120,15 +122,25 @@ def given_time_column(labels: Sequence[Sequence[str]], name: str, options: Input
     return find_column(word, spelling, "column", name)
 
 
-def rate_without_times(name: str, options: InputOptions, stated: float | None = None, *, dated: bool = False) -> float:
+def rate_without_times(
+    name: str,
+    options: InputOptions,
+    stated: StatedRate | None = None,
+    setting: str = _SETTING,
+    *,
+    dated: bool = False,
+) -> float:
     """The rate that is given, or else the one that the file states."""
     honoured = ("time_column", "decimal", "encoding", *(["utc_offset"] if dated else []))
     options.refuse_all_but(honoured, f"{name}, which has no times")
-    if (rate := options.rate or stated) is None:
+    if options.rate:
+        if stated and abs(options.rate / stated.rate - 1) > 1e-3 and not (stated.error and stated.allows(options.rate)):
+            _log.warning("%s states %.10g samples/s: using --rate instead", name, stated.rate)
+        return options.rate
+    if stated is None:
         raise OptionError(f"{name} has no column of times: give --rate, or name one with --time-column")
-    if stated and abs(rate / stated - 1) > 1e-3:
-        _log.warning("%s states %.10g samples/s: using --rate instead", name, stated)
-    return rate
+    warn_of_rounding(name, setting, stated.rate, stated.error)
+    return stated.rate
 
 
 def numeric_sampling(
@@ -138,18 +150,22 @@ def numeric_sampling(
     name: str,
     options: InputOptions,
     locate: Callable[[int], str],
-    stated_rate: float | None = None,
+    stated: StatedRate | None = None,
 ) -> tuple[Sampling, int | None]:
     """The sampling that numeric times show, and the first one's date if they count from 1970."""
     rate = options.rate
     if column.counts and options.time_unit is None:
-        rate = rate_without_times(name, options, stated_rate)
+        rate = rate_without_times(name, options, stated)
         scale = 1 / rate
     else:
         options.refuse_all_but(("time_column", "time_unit", "decimal", "encoding"), f"{name}, whose times are numbers")
-        scale = _scale(stamps, column, name, options, stated_rate)
-        if stated_rate and not rate and column.scale_for(stated_rate):
-            rate = stated_rate
+        scale = _scale(stamps, column, name, options, stated.rate if stated else None)
+        if rate or not (stated and column.scale_for(stated.rate)):
+            stated = None
+        elif stated.error <= NEGLIGIBLE:
+            rate = stated.rate
+        elif scale == 1 / stated.rate:  # the column counts rows
+            warn_of_rounding(name, _SETTING, stated.rate, stated.error)
     if not (options.time_column or column.is_named_time or column.counts):
         which = f"the rising column {column.name!r}" if column.name else "the first rising column"
         _log.warning("taking %s of %s for time: if it is a signal, give --time-column none and --rate", which, name)
@@ -157,6 +173,9 @@ def numeric_sampling(
     stamps -= first
     stamps *= scale
     sampling = fit_stamps(stamps, quantum, read, name, locate=locate, rate=rate, remedy=_REMEDY)
+    if stated and not column.counts and sampling.times is None and not stated.allows(sampling.rate, NEGLIGIBLE):
+        message = "%s states %.10g samples/s, but its times give %.10g: using those; --time-column none ignores them"
+        _log.warning(message, name, stated.rate, sampling.rate)
     dated = unix_scale(first) == scale and not column.counts
     return sampling, round(first * scale * 1e6) * 1000 if dated else None
 
