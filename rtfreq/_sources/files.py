@@ -27,6 +27,7 @@ _COMTRADE = re.compile(
     r"|(?s:.*):[\d.]+[\s,]*[\r\n](ASCII|BINARY|BINARY32|FLOAT32)\b",  # the kind of data, after the trigger time
     re.IGNORECASE,
 )
+_LVM = re.compile(r'\A[\s"]*LabVIEW Measurement|\*End_of_Header\*\W*[\r\n]"?X_Value')
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f\ufffd]")
 
 _Test = Callable[[ByteStream, bytes, InputOptions], object]
@@ -55,7 +56,7 @@ def _is_sigmf(stream: ByteStream, head: bytes, options: InputOptions) -> bool:
 
 
 def _is_lvm(stream: ByteStream, head: bytes, options: InputOptions) -> bool:
-    return decode_text(head[:256], options.encoding).lstrip('\r\n\t "').startswith("LabVIEW Measurement")
+    return bool(_LVM.search(decode_text(head[:4096], options.encoding)))
 
 
 # The first test that holds decides.

@@ -117,7 +117,8 @@ def even_rate(times: _Floats, quantum: float) -> StatedRate | None:
 
 
 def _allowed(times: _Floats, spread: float) -> float:
-    return float(1.05 * spread + 4 * np.spacing(times[-1]))
+    """Times from which a large start was taken have lost their last few digits."""
+    return float(1.05 * spread + 1e-12 * times[-1])
 
 
 def _fitted_rate(

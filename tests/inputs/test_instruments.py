@@ -47,6 +47,18 @@ def test_lvm_with_a_rounded_step_or_a_spectrum(tmp_path, caplog):
         read(path)
 
 
+def test_lvm_that_has_been_edited(tmp_path):
+    path = write_lvm(tmp_path / "a.lvm", [(0, VALUES)], 1000)
+    text = path.read_text()
+    path.write_text("Run 7\n\n" + text)
+    np.testing.assert_array_equal(read(path).samples, VALUES)
+    path.write_text(text.replace("a remark\n", "a remark\n-- paused --\n"))
+    assert read(path).info.rate == 1000
+    path.write_text("".join(f'"{line}"\n' for line in text.splitlines()))
+    with pytest.raises(Error, match="cell of its own"):
+        read(path)
+
+
 @pytest.mark.parametrize("word", [lambda x: x, lambda x: x & 0xFFFFFF, lambda x: x << 8], ids=["alsa", "bare", "top"])
 def test_24_bits_in_four_bytes(tmp_path, word):
     values = np.rint(VALUES * 2**23).astype("<i4")

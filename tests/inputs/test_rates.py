@@ -141,6 +141,10 @@ def test_times_refine_a_step_or_contradict_a_rate(tmp_path, caplog):
     assert "states 3200 samples/s, but its times give 3194.8" in caplog.text
 
 
+def test_times_that_do_not_begin_at_zero(tmp_path):
+    assert read_table(tmp_path, "t,a\n", "1.{n:03d},{a}\n") == read_table(tmp_path, "t,a\n", "37.{n:03d},{a}\n") == 1000
+
+
 def test_a_short_column_of_rounded_times(tmp_path, caplog):
     chance = np.random.default_rng(0)
     for rate in chance.uniform(100, 900, 100):

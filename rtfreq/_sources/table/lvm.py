@@ -36,6 +36,8 @@ def open_lvm(stream: ByteStream, options: InputOptions) -> Source:
         raise InputError(f"{name} is an LVM file without its line of names, which begins with X_Value: it is cut off")
     delimiter = next((mark for mark in "\t;," if mark in head[named]), "\t")
     tags = {row[0]: row for line in head[: named + 1] if (row := cells.split(line, delimiter))}
+    if "X_Value" not in tags:
+        raise InputError(f"{name}, line {named + 1}: X_Value is not in a cell of its own: save it again with tabs")
     layout = _layout(tags, head, named, delimiter, name)
     has_times = layout.columns[0].position == 0 and (options.time_column or "").lower() != "none"
     time, channels = layout.columns[: int(has_times)], [column for column in layout.columns if column.position]
@@ -73,7 +75,9 @@ def _layout(tags: dict[str, list[str]], head: list[str], named: int, delimiter: 
     labels, lines = tags["X_Value"], head[named + 1 : named + 200]
     rows = [cells.split(line, delimiter) for line in lines if not _NOT_A_ROW.match(f"\n{line}")]
     mark = "," if any("," in cell and cells.is_number(cell, ",") for row in rows for cell in row) else "."
-    filled = {at for row in rows for at, cell in enumerate(row[: len(labels)]) if cell}
+    filled = {
+        at for row in rows for at, cell in enumerate(row[: len(labels)]) if cell and (at or cells.is_number(cell))
+    }
     places = [at for at in sorted(filled) if labels[at] not in ("X_Value", "Comment")]
     if not places:
         raise InputError(f"{name} has no samples: check what wrote it")

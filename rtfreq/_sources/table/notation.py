@@ -85,7 +85,7 @@ def _count_digits(text: str) -> int:
 
 def _best_readings(judged: list[str], marks: str) -> list[_Reading]:
     """Those that leave the fewest digits of a usual row unread, the plainest first."""
-    present = [sign for sign in cells.DELIMITERS if any(len(cells.split(line, sign)) > 1 for line in judged)]
+    present = [sign for sign in cells.DELIMITERS if any(len(cells.split(line.strip(), sign)) > 1 for line in judged)]
     readings = [_Reading(sign, mark) for sign in dict.fromkeys([*present, _WHOLE_LINE]) for mark in marks]
     readings = [reading for reading in readings if any(map(reading.numbers, judged))] or readings
     unread = {reading: median_low([reading.unread(line) for line in judged] or [0]) for reading in readings}
