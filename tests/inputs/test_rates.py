@@ -186,3 +186,11 @@ def test_comtrade_with_nothing_to_refine_by(tmp_path, caplog, fields):
 def test_a_rounded_rate_in_a_name(tmp_path, caplog):
     (tmp_path / "a_100M_2.05M.cu8").write_bytes(bytes(100))
     assert_honest(read(tmp_path / "a_100M_2.05M.cu8").info.rate, 2.048e6, caplog)
+
+
+def test_real_captures_with_exact_rates_get_no_warning(data, caplog):
+    for path in (*(data / "captures").glob("*.csv"), *(data / "captures").glob("*.lvm"), data / "comtrade/wisp/1.cfg"):
+        caplog.clear()
+        read(path)
+        # That one has a Delta_X of 0.000977.
+        assert bool(admitted(caplog)) == (path.name == "long_single_header_multi_ch.lvm"), caplog.text
