@@ -59,7 +59,8 @@ def draw_frequency(ax: Any, traces: Traces, subject: Subject, clock: str) -> Non
     elif subject.kind == "grid":
         nominal = subject.nominal or nearest_nominal((low + high) / 2)
         legend[f"nominal {nominal:g} Hz"] = ax.axhline(nominal, color=_GREY, lw=0.9, dashes=(6, 3))
-        deviation = ax.secondary_yaxis("right", (lambda hz: 1000 * (hz - nominal), lambda mhz: nominal + mhz / 1000))
+        conversions = (lambda hz: 1000 * (hz - nominal), lambda mhz: nominal + mhz / 1000)
+        deviation = ax.secondary_yaxis("right", functions=conversions)
         deviation.set_ylabel("Deviation (mHz)")
         low, high = min(low, nominal), max(high, nominal)
     drawn = [(trace[clock], _scaled_columns(trace, subject)) for trace in traces.values()]
