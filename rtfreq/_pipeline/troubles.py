@@ -24,14 +24,16 @@ class Troubles:
         for outlet in self._outlets:
             if outlet.name in troubles and outlet.name not in self._raised:
                 unit = f"{outlet.counts} for {outlet.name}"
-                self._raised[outlet.name] = Event(OUTPUT_FAILURE, status.time, unit=unit, utc=self._utc(status))
+                self._raised[outlet.name] = Event(OUTPUT_FAILURE, status.time, unit=unit, utc=self._utc(status.time))
                 yield self._raised[outlet.name]
         for name in [name for name in self._raised if status.finished or name not in troubles]:
             before, self._counted[name] = self._counted.get(name, 0), dropped.get(name, 0)
-            yield dataclasses.replace(self._raised.pop(name), end=status.time, value=self._counted[name] - before)
+            event = self._raised.pop(name)
+            utc = self._utc(event.start) if event.utc is None else event.utc  # it may have begun before any row
+            yield dataclasses.replace(event, end=status.time, value=self._counted[name] - before, utc=utc)
         yield dataclasses.replace(status, dropped=dropped, troubles=troubles) if dropped or troubles else status
 
-    def _utc(self, status: Status) -> np.datetime64 | None:
+    def _utc(self, time: float) -> np.datetime64 | None:
         if self.latest is None or "utc" not in self.latest:
             return None
-        return self.latest.utc[-1] + np.timedelta64(round((status.time - self.latest.time[-1]) * 1e6), "us")
+        return self.latest.utc[-1] + np.timedelta64(round((time - self.latest.time[-1]) * 1e6), "us")

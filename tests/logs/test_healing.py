@@ -18,12 +18,13 @@ import pytest
 import soundfile
 
 import rtfreq
-from rtfreq._core.reports import Event
+from rtfreq._core.reports import Event, Status
 from rtfreq._core.timeline import ClockFix
 from rtfreq._logs import logfile
 from rtfreq._logs.files import replacing
 from rtfreq._pipeline import patient_recorder
 from rtfreq._pipeline.outlet import SinkOutlet
+from rtfreq._pipeline.troubles import Troubles
 from rtfreq._sinks import lines
 from rtfreq._sinks.destinations import parse_destination
 from rtfreq._sources import recording
@@ -333,3 +334,12 @@ def test_a_wrong_path_still_fails_at_once(tmp_path, monkeypatch, wrong):
     with size_limit(0), pytest.raises(rtfreq.OutputError, match="check the path"):
         rtfreq.run(blocks, "aml", rate=8000, **wrong)
     assert next(blocks) is TONE
+
+
+def test_a_failure_from_before_the_first_row_is_dated_when_it_ends():
+    outlet = types.SimpleNamespace(name="a.csv", trouble="full", dropped=0, counts="rows")
+    troubles = Troubles([outlet])
+    list(troubles.report(Status(time=0.0)))
+    outlet.trouble, troubles.latest = "", dated(1, 3)
+    ended = next(troubles.report(Status(time=3.5)))
+    assert (ended.start, ended.end, ended.utc) == (0, 3.5, NOON)
