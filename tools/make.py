@@ -1,6 +1,6 @@
 """Sets rtfreq up in .venv and runs a task, on any system and with nothing but Python.
 
-python -m tools.make setup|demo|test|lint|benchmark|platforms [ARGUMENTS]
+python -m tools.make setup|demo|test|lint|wheel|benchmark|platforms [ARGUMENTS]
 """
 
 import os
@@ -21,6 +21,7 @@ TASKS = {
     "demo": (["web"], ["rtfreq demo"]),
     "test": (["test"], ["pytest -n auto --maxprocesses 4"]),
     "lint": (["test", "lint"], ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]),
+    "wheel": (["wheel"], ["python -m tools.wheel"]),
     "benchmark": (["peers"], ["python -m tools.benchmark"]),
     "platforms": (["lint"], ["python -m tools.platforms"]),
 }

@@ -1,16 +1,19 @@
 """The command line. Private. Nothing heavy is imported until a command needs it."""
 
 import argparse
+import gc
 import logging
 import os
 import re
 import sys
+import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import rtfreq
-from rtfreq._cli.console import MessageHandler, prepare_streams
+from rtfreq._cli.console import MessageHandler, prepare_streams, show_compiling
 from rtfreq._cli.flags import Parser
+from rtfreq._core.compiling import ASSEMBLER, watching
 from rtfreq._core.errors import Error, OptionError, unknown
 from rtfreq._core.tables import load
 
@@ -46,6 +49,7 @@ COMMANDS = {
     "plot": Command("plot", "draw saved logs, or open them in a page", "rtfreq plot grid-*.csv events.csv --web"),
     "devices": Command("devices", "list the sound inputs", "rtfreq devices"),
     "doctor": Command("doctor", "check the installation and the sound input, for a bug report", "rtfreq doctor"),
+    "compile": Command("compile", "compile methods now, so that they start at once", "rtfreq compile pitch grid"),
     "demo": Command("demo", "see it work, with no file and no sound card", "rtfreq demo --web"),
     "completion": Command("completion", "print a script for shell completion", 'eval "$(rtfreq completion bash)"'),
 }
@@ -59,7 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        status = _dispatch(words)
+        with watching(show_compiling):
+            status = _dispatch(words)
         sys.stdout.flush()
         return status
     except BrokenPipeError:
@@ -72,8 +77,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         log.error("out of memory: use a shorter window or fewer channels")
         return 1
     except KeyboardInterrupt:
+        if argv is None and any(thread.name.startswith(ASSEMBLER) for thread in threading.enumerate()):
+            os._exit(130)  # Python would wait for LLVM, which cannot be interrupted
         return 130
     finally:
+        if argv is None:
+            gc.freeze()  # the process is about to end, and need not look for cycles first
         log.removeHandler(handler)
 
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from rtfreq._core.names import printable
 
 _SECONDS_BEFORE_PROGRESS = 1.0
+_BAR_WIDTH = 20
 
 
 def prepare_streams() -> None:
@@ -32,6 +33,15 @@ class MessageHandler(logging.Handler):
         # sys.stderr is looked up each time: while Rich draws, it is a proxy that prints above the drawing.
         with contextlib.suppress(OSError, ValueError, AttributeError):
             sys.stderr.write("\n".join(lines) + "\n")
+            sys.stderr.flush()
+
+
+def show_compiling(share: float) -> None:
+    """A bar on a terminal, unless Rich is drawing there. It is gone when the share is 1."""
+    if isinstance(sys.stderr, io.TextIOWrapper) and sys.stderr.isatty():
+        bar = f"compiling [{'#' * int(_BAR_WIDTH * share):{_BAR_WIDTH}}] {share:4.0%}"
+        with contextlib.suppress(OSError):
+            sys.stderr.write(f"{bar if share < 1 else ' ' * len(bar)}\r")
             sys.stderr.flush()
 
 

@@ -1,7 +1,6 @@
 """`rtfreq doctor`. It must work where little else does, so each check imports what it needs."""
 
 import argparse
-import contextlib
 import ctypes
 import importlib
 import importlib.metadata
@@ -109,20 +108,23 @@ def _extras() -> Iterator[Finding]:
 
 
 def _cache() -> Iterator[Finding]:
-    from llvmlite import binding
+    from rtfreq._jit import cache
 
-    from rtfreq._jit.decorators import _cache_roots
-
-    yield Finding("processor", binding.get_host_cpu_name())
-    for root in _cache_roots():
-        with contextlib.suppress(OSError):
-            root.mkdir(parents=True, exist_ok=True)
-            if os.access(root, os.W_OK):
-                sizes = [path.stat().st_size for path in root.rglob("*.nbc")]
-                advice = "" if sizes else "nothing to do: the first use of each method will compile it"
-                yield Finding("cache", f"{root}, {len(sizes)} functions, {sum(sizes) / 1e6:.0f} MB", advice)
-                return
-        yield Finding("cache", f"{root} cannot be written", "set NUMBA_CACHE_DIR to a folder that can")
+    yield Finding("processor", cache.PROCESSORS[0])
+    if shipped := list(cache.SHIPPED.glob(f"*.{cache.PROCESSORS[0]}.code")):
+        yield Finding("shipped", f"{len(shipped)} functions for this processor")
+    for folder in cache.folders():
+        paths = list(folder.glob("*.code"))
+        sound = [content[1] for content in map(cache.verified, paths) if content]
+        fact = f"{folder}, {len(sound)} functions, {sum(map(len, sound)) / 1e6:.1f} MB"
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            advice = "" if sound else "set NUMBA_CACHE_DIR to a folder that can"
+            yield Finding("cache", f"{fact}; it cannot be written", advice)
+        else:
+            advice = "" if sound or shipped else "the first use of each method compiles it, or run rtfreq compile"
+            yield Finding("cache", fact, advice)
+        if damaged := len(paths) - len(sound):
+            yield Finding("damaged", f"{damaged} of its files", "nothing to do: they are compiled again when needed")
 
 
 def _system_clock() -> Iterator[Finding]:

@@ -33,6 +33,10 @@ class SampleBuffer(State):
         cells = np.zeros(2 * kept + piece, dtype)
         super().__init__(cells=cells, active=cells, origin=start, start=start, stop=start, piece=piece)
 
+    def __setstate__(self, members: dict[str, Any]) -> None:
+        super().__setstate__(members)
+        self.active = self.cells
+
     @inlined_view
     def span(self, first: int, stop: int) -> Samples:
         """A view of these samples, valid until more are added."""

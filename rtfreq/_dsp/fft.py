@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._dsp.alignment import zeros
 from rtfreq._dsp.butterflies import OVERRUN, RADICES, butterflies
 from rtfreq._dsp.samples import Samples
 from rtfreq._jit.decorators import inlined, inner
-from rtfreq._jit.simd import zeros
 from rtfreq._jit.state import State
 
 Split = NDArray[Any]  # complex numbers as two rows: real parts, then imaginary ones

@@ -1,1 +1,1 @@
-"""Compiling with Numba: the decorators, and what compiled code may use."""
+"""Numba as a compiler. It is imported only when the cache lacks a function's machine code."""

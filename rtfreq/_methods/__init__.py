@@ -18,6 +18,7 @@ class Method(NamedTuple):
     summary: str
     channels: Literal["each", "auto"] = "each"  # what to do with several channels unless told
     card_buffer: float = 0.04  # seconds asked of a sound card
+    variants: tuple[dict[str, Any], ...] = ()  # options that need other machine code than the defaults
 
     def tracker_class(self) -> "type[Tracker]":
         return load(__name__, self.tracker)
@@ -33,15 +34,32 @@ class Method(NamedTuple):
         return self.tracker_class()(rate, own, timeline, *monitor)
 
 
+_BAND = ({"fmin": 900, "fmax": 1100},)
 METHODS = {
-    "phd": Method("phd.tracker:PhdTracker", "recursive Pisarenko: the cheapest, down to a row per sample"),
-    "aml": Method("aml.tracker:AmlTracker", "approximate maximum likelihood: a steady tone, also in strong noise"),
-    "kernel": Method("kernel.tracker:KernelTracker", "kernel instantaneous frequency: tones that move"),
-    "cwls": Method("cwls.tracker:CwlsTracker", "constrained weighted least squares: a real tone in a short window"),
-    "gwlp": Method("gwlp.tracker:GwlpTracker", "weighted linear predictor: a complex (I/Q) tone"),
+    "phd": Method(
+        "phd.tracker:PhdTracker", "recursive Pisarenko: the cheapest, down to a row per sample", variants=_BAND
+    ),
+    "aml": Method(
+        "aml.tracker:AmlTracker", "approximate maximum likelihood: a steady tone, also in strong noise", variants=_BAND
+    ),
+    "kernel": Method(
+        "kernel.tracker:KernelTracker",
+        "kernel instantaneous frequency: tones that move",
+        variants=({"window": "auto"},),
+    ),
+    "cwls": Method(
+        "cwls.tracker:CwlsTracker", "constrained weighted least squares: a real tone in a short window", variants=_BAND
+    ),
+    "gwlp": Method("gwlp.tracker:GwlpTracker", "weighted linear predictor: a complex (I/Q) tone", variants=_BAND),
     "analytic": Method("analytic.tracker:AnalyticTracker", "phase differences of the analytic signal"),
-    "pitch": Method("pitch:PitchTracker", "the fundamental of a voice or an instrument", "auto", card_buffer=0.01),
-    "grid": Method("grid:GridTracker", "synchrophasors of the mains voltage", "auto"),
+    "pitch": Method(
+        "pitch:PitchTracker",
+        "the fundamental of a voice or an instrument",
+        "auto",
+        card_buffer=0.01,
+        variants=({"tuning": "guitar"},),
+    ),
+    "grid": Method("grid:GridTracker", "synchrophasors of the mains voltage", "auto", variants=({"phases": 3},)),
     "hum": Method("hum:HumTracker", "the grid frequency from hum in a recording", "auto"),
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._core.errors import OptionError
-from rtfreq._jit.decorators import exact
+from rtfreq._jit.decorators import exact, inlined_exact
 
 _MEMORY_SECONDS = 0.04
 _LEAST_MEMORY = 32  # samples
@@ -31,6 +31,7 @@ class Follower:
         self._steady_samples = _STEADY_SECONDS * rate
         self._averages = np.zeros((channels, 6))
         self._state = np.array([-1.0, 0, 0, 0])
+        self._scratch = np.empty((2 * channels + 1, _STRETCH))
         self._announced = 0
         self(np.empty((0, channels), np.float32))  # compile before a sound card starts
 
@@ -39,7 +40,7 @@ class Follower:
             raise OptionError("auto cannot choose among complex channels: name one with --channel")
         block = np.require(block, requirements=("C", "W", "A"))
         signal = np.empty(len(block), block.dtype)
-        _follow(block, self._averages, self._state, self._weight, self._steady_samples, signal)
+        _follow(block, self._averages, self._state, self._weight, self._steady_samples, self._scratch, signal)
         if self._state[_HELD] > 1e3 * _FLOOR and self._state[_CHOSEN] != self._announced:
             self._announced = int(self._state[_CHOSEN])
             logging.getLogger("rtfreq").info("following channel %d: choose another with --channel", self._announced)
@@ -48,11 +49,16 @@ class Follower:
 
 @exact
 def _follow(
-    block: NDArray[Any], averages: NDArray[Any], state: NDArray[Any], weight: float, steady: float, signal: NDArray[Any]
+    block: NDArray[Any],
+    averages: NDArray[Any],
+    state: NDArray[Any],
+    weight: float,
+    steady: float,
+    scratch: NDArray[Any],
+    signal: NDArray[Any],
 ) -> None:
     chosen, reference, steady_for, held = int(state[_CHOSEN]), state[_REFERENCE], state[_STEADY_FOR], state[_HELD]
-    scores, powers = np.empty((block.shape[1], _STRETCH)), np.empty((block.shape[1], _STRETCH))
-    tops = np.empty(_STRETCH)
+    tops, scores, powers = scratch[0], scratch[1:], scratch[1 + block.shape[1] :]
     for start in range(0, len(block), _STRETCH):
         part = block[start : start + _STRETCH]
         for n in range(len(part)):
@@ -77,7 +83,7 @@ def _follow(
     state[_CHOSEN], state[_REFERENCE], state[_STEADY_FOR], state[_HELD] = chosen, reference, steady_for, held
 
 
-@exact
+@inlined_exact
 def _score(
     part: NDArray[Any],
     channel: int,

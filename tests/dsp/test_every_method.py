@@ -1,42 +1,68 @@
 """What the streaming core promises of all methods."""
 
-import importlib
+import itertools
 import pickle
-import pkgutil
 
+import joblib
 import numpy as np
 import pytest
 
 import rtfreq
 from rtfreq._jit.state import State
 from rtfreq._methods import METHODS
-from rtfreq._methods.tone.sinusoid import dirichlet
 from tests.support.streams import assert_same_rows
 
+VARIANTS = [(name, options) for name, method in METHODS.items() for options in ({}, *method.variants)]
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_pickled_tracker_goes_on_with_the_same_rows(method):
-    frequency, options = {"grid": (49.5, {}), "hum": (100.02, {"window": 2})}.get(method, (440, {}))
-    samples = np.cos(2 * np.pi * frequency * np.arange(24000) / 4000) + np.random.default_rng(0).normal(0, 0.01, 24000)
-    tracker = rtfreq.tracker(method, 4000, **options)
-    tracker.process(samples[:12345])
-    twin = pickle.loads(pickle.dumps(tracker))
-    ours, theirs = (rtfreq.Track.concat([each.process(samples[12345:]), each.flush()]) for each in (tracker, twin))
+
+def by_pickle(tracker, _):
+    return pickle.loads(pickle.dumps(tracker))
+
+
+def by_joblib(tracker, path):
+    """It saves each array on its own, and can map them read-only."""
+    joblib.dump(tracker, path)
+    return joblib.load(path, mmap_mode="r")
+
+
+@pytest.mark.parametrize("copied", [by_pickle, by_joblib])
+@pytest.mark.parametrize(("method", "options"), VARIANTS, ids=str)
+def test_a_saved_tracker_goes_on_with_the_same_rows(method, options, copied, tmp_path):
+    frequency, own = {"grid": (49.5, {}), "hum": (100.02, {"window": 2})}.get(method, (950, {}))
+    cycles = frequency * np.arange(24000)[:, None] / 4000 - np.arange(options.get("phases", 1)) / 3
+    samples = np.cos(2 * np.pi * cycles) + np.random.default_rng(0).normal(0, 0.01, cycles.shape)
+    tracker, twin = (rtfreq.tracker(method, 4000, **own, **options) for _ in range(2))
+    ours, theirs = [], []
+    for number, block in enumerate(np.split(samples, [37, 5000, 5100, 12345])):
+        ours.append(tracker.process(block))
+        theirs.append(twin.process(block))
+        twin = copied(twin, tmp_path / str(number))
+    ours, theirs = rtfreq.Track.concat([*ours, tracker.flush()]), rtfreq.Track.concat([*theirs, twin.flush()])
     assert np.isfinite(ours.frequency).any()
     assert_same_rows(theirs, ours)
     assert repr(theirs.events) == repr(ours.events)
 
 
-def test_python_never_jumps_to_a_missing_entry():
-    found = []
-    for module in pkgutil.walk_packages(rtfreq.__path__, "rtfreq."):
-        if module.name.split(".")[1] in ("_dsp", "_methods", "_logs"):
-            members = list(vars(importlib.import_module(module.name)).values())
-            found += members + [
-                m for c in members if isinstance(c, type) and issubclass(c, State) for m in vars(c).values()
-            ]
-    entryless = [f for f in found if getattr(f, "targetoptions", {}).get("no_cpython_wrapper")]
-    assert len(entryless) > 100
-    assert all("__call__" in vars(type(f)) or "__call__" in vars(type(f).__base__) for f in entryless)
-    angles = 0.5 * (np.arange(8) - 3.5)
-    assert dirichlet(8, 0.5) == pytest.approx((np.cos(angles).sum(), np.cos(2 * angles).sum()))
+def arrays_of(state, found):
+    for name in state._references:
+        member = getattr(state, name)
+        if isinstance(member, np.ndarray):
+            found[id(state), f"{type(state).__name__}.{name}"] = member
+        for part in member if isinstance(member, tuple) else [member]:
+            if isinstance(part, State):
+                arrays_of(part, found)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("method", "options"), [*VARIANTS, ("kernel", {"components": 3}), ("aml", {"lag": 0.5})], ids=str
+)
+def test_no_member_that_is_written_overlaps_another(method, options):
+    tracker = rtfreq.tracker(method, 48000, **options)
+    for dtype in [np.float32, np.complex128][: 1 + tracker._takes_complex]:
+        one, other = (arrays_of(tracker._engine(0, np.dtype(dtype)), {}) for _ in range(2))
+        tables = set(map(id, other.values()))  # what two engines share, neither may write
+        own = [(name, array) for (_, name), array in one.items() if id(array) not in tables]
+        pairs = itertools.combinations(own, 2)
+        overlaps = {(first, second) for (first, a), (second, b) in pairs if np.may_share_memory(a, b)}
+        assert overlaps == {("SampleBuffer.cells", "SampleBuffer.active")}  # which a copy joins again

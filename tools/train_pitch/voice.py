@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from rtfreq._jit.decorators import compiled
+from rtfreq._jit.decorators import lean
 from tools.train_pitch.sound import RATE, Floats, Random, Sound, gain, log_uniform, smoothed, wander
 
 _PER_MS = RATE // 1000
@@ -17,11 +17,13 @@ _IRREGULAR = 0.08  # pulses with more jitter than this have no pitch
 _CONSONANTS = {"nasal": 0.27, "buzz": 0.13, "voiced stop": 0.16, "hiss": 0.2, "stop": 0.2, "h": 0.04}
 
 
-@compiled
-def _render(controls: Floats, noise: Floats, widths: Floats, opening: float, out: Floats, pitch: Floats) -> None:
+@lean
+def _render(
+    controls: Floats, noise: Floats, widths: Floats, opening: float, formants: Floats, out: Floats, pitch: Floats
+) -> None:
     phase, stretch, strength, previous, soft, muffled, pulses, period = 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0, 100.0
     closure, was_closing = 0, False
-    state, poles = np.zeros((4, 2)), np.zeros((4, 2))
+    state, poles = formants[0], formants[1]
     for n in range(len(out)):
         now = controls[n // _PER_MS]
         if n % _PER_MS == 0:
@@ -187,6 +189,14 @@ def voice(random: Random, seconds: float, sings: bool) -> Sound:
     bandwidths = np.array([70, 100, 150, 250]) * log_uniform(random, 0.7, 2)
     widths = np.array([*bandwidths, alternation, random.uniform(0, 0.85)])
     samples, pitch = np.zeros((2, count * _PER_MS))
-    _render(controls, random.normal(size=len(samples)), widths, random.uniform(0.4, 0.75), samples, pitch)
+    _render(
+        controls,
+        random.normal(size=len(samples)),
+        widths,
+        random.uniform(0.4, 0.75),
+        np.zeros((2, 4, 2)),
+        samples,
+        pitch,
+    )
     loudest = np.sqrt(np.mean(samples.reshape(-1, 800) ** 2, axis=1).max())
     return Sound(samples / (loudest + 1e-9) + speaker.hiss[: len(samples)], pitch, RATE)

@@ -12,24 +12,14 @@ from rtfreq._dsp.samples import Samples
 from rtfreq._jit.decorators import inner, separate
 from rtfreq._methods.aml.engine import ApproximateLikelihood
 from rtfreq._methods.tone.design import Frames
-from rtfreq._methods.tone.estimator import FOUND, PHASE, REASON, UNCERTAINTY, Estimator
+from rtfreq._methods.tone.estimator import FOUND, PHASE, REASON, UNCERTAINTY
 from rtfreq._methods.tone.sine_fit import SineFit
 from rtfreq._methods.tone.sinusoid import mean_of
 
 _MOST_ITERATIONS = 30
 
 
-class Iterated(Estimator):
-    aml: ApproximateLikelihood  # with the same `starts` and `estimates`
-
-    def __init__(self, frames: Frames) -> None:
-        super().__init__(frames, aml=ApproximateLikelihood(frames))
-        self.starts, self.estimates = self.aml.starts, self.aml.estimates
-
-    @inner
-    def overrule(self, row: int, reason: int) -> None:
-        self.aml.overrule(row, reason)
-
+class Iterated(ApproximateLikelihood):
     def _step(self, frame: Samples, frequency: float, mean: complex) -> float:
         """One iteration's change of the frequency. `mean` is the frame's, or 0 without an offset."""
         raise NotImplementedError
@@ -41,8 +31,8 @@ class Iterated(Estimator):
     def measure(self, samples: Samples, origin: int, first: int, stop: int) -> None:
         estimates, length = self.estimates, self.length
         for row in range(first, stop):
-            self.aml.measure_one(samples, origin, row)
-            if estimates[REASON, row] != FOUND or self.aml.is_final:
+            self.measure_one(samples, origin, row)
+            if estimates[REASON, row] != FOUND or self.is_final:
                 continue
             frame, frequency = samples[self.starts[row] - origin :][:length], estimates[FREQUENCY, row]
             mean = mean_of(frame) if self.has_offset else 0j
@@ -52,7 +42,7 @@ class Iterated(Estimator):
                 if not abs(step) > 1e-9 / length + 1e-3 * estimates[UNCERTAINTY, row]:
                     break
             if not abs(frequency - estimates[FREQUENCY, row]) < math.pi / length:  # it has left the peak
-                self.aml.overrule(row, Reason.NOISE.value)
+                self.overrule(row, Reason.NOISE.value)
                 continue
             amplitude = self._amplitude(frame, frequency, mean)
             estimates[FREQUENCY, row], estimates[AMPLITUDE, row] = frequency, abs(amplitude)

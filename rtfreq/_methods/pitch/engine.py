@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from rtfreq._core.notes import A4, LOWEST
 from rtfreq._core.reasons import Reason
+from rtfreq._dsp.alignment import zeros
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
 from rtfreq._jit.decorators import inlined, lean, separate
-from rtfreq._jit.simd import Singles, clamp, zeros
+from rtfreq._jit.simd import Singles, clamp
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.pitch.analyser import Analyser
 from rtfreq._methods.pitch.candidates import CANDIDATES
@@ -33,7 +34,6 @@ _SENSITIVITY = 400.0  # its whole range changes the odds of LEAST_CONFIDENCE by 
 _CONFIRMED = 4.0  # times the odds, where the refiner finds nothing but the harmonics
 _NEW_NOTE = 0.04  # octaves from one frame to the next
 _PITCHES, _LIKENESSES, _POWER, _REASON = 0, CANDIDATES, 2 * CANDIDATES, 2 * CANDIDATES + 1  # in `frames`
-_TYPES: dict[Any, Any] = {}
 
 
 class PitchEngine(Engine):
@@ -78,12 +78,6 @@ class PitchEngine(Engine):
         # A row exists if its window and its frame's lie within the stretch.
         earliest = max(self.analyser.resampled.start + half, self.decided * step - step // 2)
         self.grid = RowGrid(options.hop * design.rate, 0.5, earliest)
-
-    @property
-    def _numba_type_(self) -> Any:
-        """Going through all the members would take as long as the analysis of two seconds of sound."""
-        key = self.analyser.input.cells.dtype, type(self.reading)
-        return _TYPES.get(key) or _TYPES.setdefault(key, super()._numba_type_)
 
     @lean
     def push(self, samples: Samples, table: RowTable) -> None:

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from rtfreq._dsp.alignment import zeros
 from rtfreq._jit.decorators import inlined, separate
 from rtfreq._jit.simd import (
     SIMD_WIDTH,
@@ -22,7 +23,6 @@ from rtfreq._jit.simd import (
     minimum,
     reduce_sum,
     store,
-    zeros,
 )
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.candidates import CANDIDATES, Candidates

@@ -10,9 +10,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._dsp.alignment import zeros
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._jit.decorators import inner, separate
-from rtfreq._jit.simd import SIMD_WIDTH, Singles, broadcast, load, reduce_sum, store, zeros
+from rtfreq._jit.simd import SIMD_WIDTH, Singles, broadcast, load, reduce_sum, store
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.design import Design
 

@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
+from rtfreq._dsp.alignment import aligned, zeros
 from rtfreq._dsp.fft import FFT, fast_length
 from rtfreq._jit.decorators import inner, separate
 from rtfreq._jit.simd import (
     SIMD_WIDTH,
     Singles,
-    aligned,
     broadcast,
     fast_exp2,
     fast_log2,
@@ -25,7 +25,6 @@ from rtfreq._jit.simd import (
     reduce_sum,
     reverse,
     store,
-    zeros,
 )
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.rumble import CUTOFF

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from rtfreq._jit.decorators import compiled
+from rtfreq._jit.decorators import lean
 
 Array = NDArray[Any]
 
@@ -60,16 +60,17 @@ def _weighted(errors: Array, poles: Array) -> Array:
     """
     solution = np.array(errors, np.complex128, order="C")
     for pole in poles:
-        solution = _undo_section(solution, pole)
+        given, solution = solution, np.zeros((len(solution) + 1, solution.shape[1]), np.complex128)
+        _undo_section(given, float(pole.real), float(pole.imag), solution)
     free = modes(poles, len(solution))
     return solution - free @ np.linalg.lstsq(free, solution)[0]
 
 
-@compiled
-def _undo_section(errors: Array, pole: complex) -> Array:
-    """An x with x[n + 1] - pole * x[n] = errors[n], run in the direction in which it cannot blow up."""
+@lean
+def _undo_section(errors: Array, real: float, imag: float, x: Array) -> None:
+    """Turn zeros into an x with x[n + 1] - pole * x[n] = errors[n], in the direction in which it cannot blow up."""
     count, columns = errors.shape
-    x = np.zeros((count + 1, columns), np.complex128)
+    pole = complex(real, imag)
     if abs(pole) <= 1:
         for n in range(count):
             for k in range(columns):
@@ -79,4 +80,3 @@ def _undo_section(errors: Array, pole: complex) -> Array:
         for n in range(count - 1, -1, -1):
             for k in range(columns):
                 x[n, k] = (x[n + 1, k] - errors[n, k]) * inverse
-    return x

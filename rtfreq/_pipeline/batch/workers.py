@@ -24,20 +24,19 @@ _CRASHED = "its worker process died, perhaps for lack of memory"
 
 def run_locally(tasks: Sequence[Task], jobs: int | None, stopping: Callable[[], bool]) -> Results:
     """A process that dies breaks its whole pool, so each worker is a pool of one: the file at fault is then known."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     waiting = collections.deque(tasks)
-    idle = [_new_worker() for _ in range(min(jobs or cores, len(tasks)))]
+    idle = [worker_pool(1) for _ in range(min(jobs or core_count(), len(tasks)))]
     busy: dict[futures.Future[Outcome], tuple[Task, futures.Executor]] = {}
     try:
         while busy or (waiting and not stopping()):
             while idle and waiting and not stopping():
                 task, worker = waiting.popleft(), idle.pop()
-                with _interrupts_held():
+                with interrupts_held():
                     busy[worker.submit(task.run)] = task, worker
             for future in futures.wait(busy, _POLL_SECONDS, futures.FIRST_COMPLETED).done:
                 task, worker = busy.pop(future)
                 died = future.exception() is not None
-                idle.append(_new_worker() if died else worker)
+                idle.append(worker_pool(1) if died else worker)
                 if not died:
                     yield task, future.result()
                 elif not stopping():  # otherwise the same signal has ended it, and the file is still to do
@@ -48,7 +47,7 @@ def run_locally(tasks: Sequence[Task], jobs: int | None, stopping: Callable[[], 
 
 
 @contextlib.contextmanager
-def _interrupts_held() -> Iterator[None]:
+def interrupts_held() -> Iterator[None]:
     """A worker inherits this, and so is safe from Ctrl-C while it starts."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
@@ -60,8 +59,12 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
-def _new_worker() -> futures.Executor:
-    return futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _prepare_worker)
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def worker_pool(size: int) -> futures.Executor:
+    return futures.ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _prepare_worker)
 
 
 def _prepare_worker() -> None:

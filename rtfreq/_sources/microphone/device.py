@@ -194,7 +194,7 @@ class Capture:
 def _open_stream(library: ModuleType, settings: dict[str, Any], ring: Ring) -> Any:
     try:
         userdata = library._ffi.cast("void *", ring.address)
-        return library._StreamBase("input", callback=callback().address, userdata=userdata, **settings)
+        return library._StreamBase("input", callback=callback(), userdata=userdata, **settings)
     except (AttributeError, TypeError):
         # sounddevice's interface for C callbacks is gone. This one waits for the GIL, but works.
         return library.InputStream(

@@ -28,9 +28,11 @@ class Instant(NamedTuple):
     monotonic: float
 
 
-def _address(function: Any) -> int:
+def address_of(function: Any) -> int:
     return ctypes.cast(function, ctypes.c_void_p).value or 0
 
+
+COPY = address_of(ctypes.memmove)
 
 if sys.platform == "win32":
     _kernel = ctypes.WinDLL("kernel32")
@@ -41,7 +43,7 @@ if sys.platform == "win32":
         function(ctypes.byref(word := ctypes.c_int64()))
         return word.value
 
-    CLOCK = Clock(_address(_kernel.QueryPerformanceCounter), -1, 1 / _word_from(_kernel.QueryPerformanceFrequency))
+    CLOCK = Clock(address_of(_kernel.QueryPerformanceCounter), -1, 1 / _word_from(_kernel.QueryPerformanceFrequency))
 
     def monotonic() -> float:
         return _word_from(_kernel.QueryPerformanceCounter) * CLOCK.tick
@@ -52,7 +54,7 @@ if sys.platform == "win32":
 
     class Doorbell:
         def __init__(self) -> None:
-            self.function, self.handle = _address(_kernel.SetEvent), _kernel.CreateEventW(None, False, False, None)
+            self.function, self.handle = address_of(_kernel.SetEvent), _kernel.CreateEventW(None, False, False, None)
             weakref.finalize(self, _kernel.CloseHandle, ctypes.c_void_p(self.handle)).atexit = False
 
         def wait(self, seconds: float) -> bool:
@@ -61,7 +63,7 @@ if sys.platform == "win32":
 else:
     _libc = ctypes.CDLL(None)
     # In sleep, Linux stops CLOCK_MONOTONIC. macOS does not, but it stops the clock of time.monotonic().
-    CLOCK = Clock(_address(_libc.clock_gettime), getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC), 1.0)
+    CLOCK = Clock(address_of(_libc.clock_gettime), getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC), 1.0)
 
     def monotonic() -> float:
         return time.clock_gettime(CLOCK.id)
@@ -75,7 +77,7 @@ else:
         def __init__(self) -> None:
             self._reading, self.handle = os.pipe()
             os.set_blocking(self.handle, False)
-            self.function, self._poll = _address(_libc.write), select.poll()
+            self.function, self._poll = address_of(_libc.write), select.poll()
             self._poll.register(self._reading, select.POLLIN)
             for end in (self._reading, self.handle):
                 weakref.finalize(self, os.close, end).atexit = False

@@ -1,0 +1,147 @@
+"""From marked functions to LLVM's text, by Numba's type inference and lowering.
+
+Numba's own pipeline would optimise and assemble each function, and again inside each of its callers.
+"""
+
+import copy
+import functools
+import operator
+import os
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import analysis, bytecode, compiler, cpu, ir_utils, rewrites, ssa, targetconfig, typed_passes, types
+from numba.core.funcdesc import PythonFunctionDescriptor
+from numba.core.imputils import lower_builtin
+from numba.core.interpreter import Interpreter
+from numba.core.lowering import Lower
+from numba.core.registry import cpu_target
+from numba.core.typing import templates
+from numba.extending import models, register_model
+
+from rtfreq._jit import writer
+
+CONTEXT = cpu_target.target_context
+# Everything that lets sums vectorise, but not "nnan" or "ninf", which would make isnan false.
+_FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
+on_step: Callable[[], object] = bool  # called as each function is typed, and as it is lowered
+
+
+class _Remembering(types.Function):
+    """Numba tries all of an operator's templates at each use, in each round of inference, and again to lower it."""
+
+    def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
+        return self._call_type(tuple(arguments), **dict(keywords))
+
+    @functools.cache  # noqa: B019
+    def _call_type(self, arguments: tuple[Any, ...], **keywords: Any) -> Any:
+        return super().get_call_type(CONTEXT.typing_context, arguments, keywords)
+
+
+@functools.cache
+def _remembering(kind: Any) -> Any:
+    return _Remembering(kind.templates) if type(kind) is types.Function else kind
+
+
+register_model(_Remembering)(models.OpaqueModel)
+_TYPING = copy.copy(CONTEXT.typing_context)
+_TYPING.resolve_value_type = lambda value: _remembering(CONTEXT.typing_context.resolve_value_type(value))
+
+
+class Unit:
+    """One function, for one tuple of argument types. To Numba's lowering, it is the library to fill."""
+
+    def __init__(self, function: Any, arguments: tuple[Any, ...]) -> None:
+        self.function, self.callees = function, dict[Any, None]()
+        flags = compiler.Flags()
+        flags.nrt, flags.error_model = False, "numpy"
+        flags.fastmath = cpu.FastMathOptions(False if function.exact else _FASTMATH)
+        flags.boundscheck = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
+        self._state = state = compiler.Compiler(_TYPING, CONTEXT, self, arguments, None, flags, {}).state
+        state.targetctx.typing_context = _TYPING
+        with targetconfig.ConfigStack().enter(flags):
+            state.func_id = bytecode.FunctionIdentity.from_function(function.py_func)
+            state.func_ir = Interpreter(state.func_id).interpret(bytecode.ByteCode(state.func_id))
+            analysis.rewrite_semantic_constants(state.func_ir, arguments)
+            analysis.dead_branch_prune(state.func_ir, arguments)
+            rewrites.rewrite_registry.apply("before-inference", state)
+            state.func_ir = ssa.reconstruct_ssa(state.func_ir)
+            state.typemap, self.result, state.calltypes, _ = typed_passes.type_inference_stage(
+                state.typingctx, state.targetctx, state.func_ir, arguments, None
+            )
+        self.description = PythonFunctionDescriptor.from_specialized_function(
+            state.func_ir, state.typemap, self.result, state.calltypes, CONTEXT.mangler, False, False, ()
+        )
+        on_step()
+
+    @functools.cached_property
+    def text(self) -> str:
+        """Made only if it is called: type inference also tries types that it later drops."""
+        state = self._state
+        with targetconfig.ConfigStack().enter(state.flags), state.targetctx.push_code_library(self):
+            typed_passes.PreLowerStripPhis()._strip_phi_nodes(state.func_ir)
+            state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
+            typed_passes.InlineOverloads().run_pass(state)
+            lower = Lower(state.targetctx, self, self.description, state.func_ir, metadata=state.metadata)
+            lower.lower()
+        if self.function.inline:
+            lower.function.attributes.add(self.function.inline)
+        del self._state
+        on_step()
+        return str(lower.module)
+
+    def create_ir_module(self, name: str) -> Any:
+        return CONTEXT.create_module(name)
+
+    def add_linking_library(self, library: Any) -> None:
+        self.callees[library] = None
+
+    def add_ir_module(self, module: Any) -> None:
+        pass
+
+
+unit_for = functools.cache(Unit)
+
+
+@functools.cache
+def function_type(function: Any) -> Any:
+    """Teach Numba to call a marked function, also as a method of a State."""
+
+    class Template(templates.AbstractTemplate):
+        key = function
+
+        def generic(self, given: Any, keywords: Any) -> Any:
+            this, plain = (
+                getattr(self, "this", None),
+                tuple(map(types.unliteral, given)),
+            )  # one version for all constants
+            arguments = plain if this is None else (this, *plain)
+            result = writer.result_type(function, arguments) if function.write else unit_for(function, arguments).result
+            return templates.signature(result, *plain, recvr=this)
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if function.write:
+            return writer.write(function.write, builder, signature.args, values)
+        context.add_linking_libs([unit := unit_for(function, signature.args)])
+        return context.call_internal(builder, unit.description, signature, values)
+
+    return types.Function(Template)
+
+
+def _vector_operator(name: str) -> None:
+    @templates.infer_global(getattr(operator, name))
+    class Template(templates.AbstractTemplate):
+        def generic(self, given: Any, keywords: Any) -> Any:
+            return writer.SIMD(*given) if writer.SIMD in given else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        combine = getattr(operator, name.removeprefix("i"))
+        return writer.write(lambda _, a, b: combine(a.vector(), b.vector()), builder, signature.args, values)
+
+    for pair in ((writer.SIMD, writer.SIMD), (writer.SIMD, types.Number), (types.Number, writer.SIMD)):
+        lower_builtin(getattr(operator, name), *pair)(lower)
+
+
+for _name in ("add", "sub", "mul", "truediv", "iadd", "isub", "imul", "itruediv"):
+    _vector_operator(_name)

@@ -1,0 +1,71 @@
+"""Filling the cache of machine code before it is needed."""
+
+import concurrent.futures as futures
+import logging
+import logging.handlers
+import multiprocessing
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtfreq._core.errors import OutputError
+from rtfreq._core.timeline import Timeline
+from rtfreq._jit import cache
+from rtfreq._logs import digits
+from rtfreq._methods import METHODS
+from rtfreq._pipeline.batch.workers import core_count, interrupts_held, worker_pool
+from rtfreq._pipeline.job import Job
+from rtfreq._sources.follower import Follower
+from rtfreq._sources.microphone.ring import Ring
+from rtfreq._sources.table.plain import read_plain
+
+_RATES = (48000.0, 4000.0)  # `analytic` has other code where it does not decimate
+
+
+def precompile(methods: Iterable[str], advance: Callable[[int, int], None], processors: Sequence[str] = ()) -> Path:
+    """Compile these methods, and what reads and writes for them, on all cores. Returns the cache's folder."""
+    tasks: list[tuple[Any, ...]] = [(_compile_surroundings,)]
+    for name in methods:
+        method = METHODS[name]
+        dtypes = [np.float32, np.float64, np.complex128][: 2 + method.tracker_class()._takes_complex]
+        tasks += [(_compile_method, name, options, dtype) for options in ({}, *method.variants) for dtype in dtypes]
+    with worker_pool(min(core_count(), len(tasks))) as pool:
+        try:
+            with interrupts_held():
+                results = [pool.submit(_run, processors, *task) for task in tasks]
+            advance(0, len(tasks))
+            for done, result in enumerate(futures.as_completed(results), 1):
+                if trouble := result.result():
+                    raise OutputError(trouble)
+                advance(done, len(tasks))
+        except BaseException as error:
+            for worker in multiprocessing.active_children():
+                worker.kill()
+            if isinstance(error, futures.BrokenExecutor):
+                raise OutputError("a compiling process died, perhaps for lack of memory") from None
+            raise
+    return cache.folders()[-1]
+
+
+def _run(processors: Sequence[str], task: Callable[..., None], *arguments: object) -> str:
+    """In a worker: why the code could not be kept, if it could not."""
+    cache.PROCESSORS[1:] = [name for name in processors if name != cache.PROCESSORS[0]]
+    warnings = logging.handlers.BufferingHandler(capacity=1000)
+    logging.getLogger("rtfreq.cache").handlers = [warnings]
+    task(*arguments)
+    return "".join(record.getMessage() for record in warnings.buffer[:1])
+
+
+def _compile_method(name: str, options: dict[str, object], dtype: type) -> None:
+    for rate in _RATES:
+        tracker = METHODS[name].make(rate, Job.from_flat(name, "", options).options, Timeline(rate, has_utc=False))
+        tracker._warm_up(np.dtype(dtype))
+
+
+def _compile_surroundings() -> None:
+    digits.warm_up()
+    Ring(1, 1)
+    Follower(_RATES[0], 2)(np.empty((0, 2)))
+    read_plain(np.empty(0, np.uint8), 0, 0, np.empty(0, np.int64), np.empty((0, 0)), np.empty(0, bool))
