@@ -103,6 +103,7 @@ def lowest() -> Setup:
     home = _HOME / "lowest"
     python = sys.executable if sys.version.startswith(f"{OLDEST}.") else f"python{OLDEST}"
     _run(python, "-m", "venv", "--without-pip", home / "venv")  # so that no newer package can stand in
+    (home / f"venv/lib/python{OLDEST}/site-packages/lowest.pth").write_text(f"{home / 'site'}\n{_PROJECT}\n")
     needed = [*requirements(_LINUX, OLDEST), *requirements(_LINUX, OLDEST, "all")]
     # Hatchling, which these tests do not use, cannot share `packaging` with the oldest mido.
     testing = [line for line in requirements(_LINUX, OLDEST, "test") if not line.startswith("hatchling")]
