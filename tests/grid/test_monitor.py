@@ -123,6 +123,18 @@ def test_a_step_of_the_clock_is_no_time_error_and_voids_its_ten_seconds(step):
     assert all(not event.start < 25 < event.end and event.value == pytest.approx(50.1) for event in tens)
 
 
+def test_the_summary_agrees_with_the_rows_and_says_what_it_leaves_out():
+    time = seconds(25, RATE)
+    run = Run(RATE).feed(tone(time, 50.01, np.radians(3) * (time > 12.345), noise=1e-3)).finish()
+    rows, summary = run.rows, "\n".join(run.tracker._summary())
+    sure = rows.frequency[rows.confidence >= 0.5]
+    assert len(sure) < len(rows)
+    assert f"{sure.min():.4f} to {sure.max():.4f} (nominal 50); leaves out the {len(rows) - len(sure)} not" in summary
+    assert f"up to ±{np.abs(rows.rocof).max():.3f} Hz/s in single reports" in summary
+    assert "in the alarm's means over up to 1 s" in summary
+    assert "in 1 span, covering 10 s of 25 s" in summary
+
+
 def test_cycles_are_not_counted_across_a_gap_or_a_dead_line_and_the_summary_says_so():
     samples = tone(seconds(61, RATE), 50.1)
     samples[41 * RATE : 44 * RATE] = 0

@@ -107,6 +107,20 @@ class Cycles(State):
         return (self.frequency - self._before(_FREQUENCY, span)) * scale, math.sqrt(now * now + then * then) * scale
 
     @inlined
+    def precise_span(self, precision: float, longest: float) -> float:
+        """The shortest span over which `mean_rocof` is this precise, or else the longest."""
+        now, step = self._before(_UNCERTAINTY, 0.0), precision / self.report_rate
+        span = math.sqrt(2) * now / step
+        span = math.floor(span) + 1.0 if span < longest - 1 else longest
+        # A jump may have spoilt the report at the span's other end.
+        while span + 1 <= longest and span <= self.evenly:
+            then = self._before(_UNCERTAINTY, span)
+            if now * now + then * then <= span * step * span * step:
+                break
+            span += 1
+        return span
+
+    @inlined
     def _before(self, what: int, span: float) -> float:
         whole, last = int(span), self.recent.shape[1] - 1
         later = self.recent[what, (self.reports - whole) & last]

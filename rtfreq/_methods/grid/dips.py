@@ -37,7 +37,7 @@ class HalfCycleRms(State):
     rate: float
     position: float  # of the next half cycle
     width: float  # of the last
-    # The engine sets these from the first report with a frequency, and then from each confident one.
+    # The engine sets these from the first report with a frequency, and then from each that is not in doubt.
     cycle: float
     level: float  # rms
     due: float

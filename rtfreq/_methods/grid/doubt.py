@@ -6,7 +6,8 @@ There are two kinds of evidence, and each alone would overstate the error.
   the amplitude.
 - The reports show how far they *do* stray from their own smooth course. But that may be the grid's true motion.
 
-The uncertainty is the lesser of the two.
+The uncertainty is the lesser of the two. Noise averages out over the reports, whereas a phase jump puts a false
+excursion into the log. So what a jump has caused costs far more confidence.
 """
 
 import math
@@ -20,6 +21,7 @@ from rtfreq._methods.grid.options import SUPPLIES
 from rtfreq._methods.grid.windows import LEAST_SNR, WindowFit
 
 CONFIDENT = 0.5
+_HARMLESS = 0.05  # of the doubtful error: on mains, the 5 mHz that the standard allows a steady frequency
 
 # Ratios of squares.
 _OUTLIER = 9.0  # three standard deviations
@@ -46,6 +48,7 @@ class Doubt(State):
 
     hertz: float  # per radian per sample
     doubtful: float
+    harmless: float  # the variance that a jump may cause at no cost
     noise_gain: float  # the slope's variance in white noise of variance 1
     bend_gain: float  # the same over the curvature's
     jump_gain: float  # the variance that a phase jump of one radian can cause
@@ -62,6 +65,7 @@ class Doubt(State):
     jumps: int  # windows in a row that have held a phase jump
     decay: float  # the amplitude's mean slope
     flutter: float  # the variance about it
+    jitter: float  # the variance from sudden changes of phase that never cease, and so are noise
 
     known: float  # reports behind the course and the scatter
     course: float  # Hz
@@ -75,6 +79,7 @@ class Doubt(State):
     def __init__(self, plan: Plan) -> None:
         slope, curvature, seconds = plan.kernels[1], plan.kernels[2], plan.length / plan.rate
         self.hertz, self.doubtful = plan.rate / (2 * np.pi), doubtful_error(plan.nominal)
+        self.harmless = (_HARMLESS * self.doubtful) ** 2
         self.noise_gain, self.bend_gain = slope @ slope * self.hertz**2, slope @ slope / (curvature @ curvature)
         self.jump_gain, self.window = (np.abs(np.cumsum(slope)).max() * self.hertz) ** 2, plan.reports_per_window
         # In a few cycles, noise is now and then smooth by chance.
@@ -82,7 +87,7 @@ class Doubt(State):
         reports = max(max(seconds, _LEAST_WINDOW) * plan.report_rate, 1)
         windows = (_COURSE_WINDOWS, _NOISE_WINDOWS, _SCATTER_WINDOWS)
         self.course_rate, self.noise_rate, self.scatter_rate = (1 / (count * reports) for count in windows)
-        self.noise = np.nan
+        self.noise = self.jitter = np.nan
 
     @separate
     def assess(self, fit: WindowFit) -> bool:
@@ -100,8 +105,29 @@ class Doubt(State):
             self.known = 0.0
         self.blanks = 0
         variance = self._straying(fit.speed * self.hertz, self._possible(fit), fit.jump * self.jump_gain)
-        self.uncertainty, self.confidence = math.sqrt(variance), 1 / (1 + variance / (self.doubtful * self.doubtful))
+        harm = max(self._from_jump(fit, variance) / self.harmless - 1, 0.0)
+        self.uncertainty = math.sqrt(variance)
+        self.confidence = 1 / (1 + variance / (self.doubtful * self.doubtful) + harm)
         return True
+
+    @inlined
+    def _from_jump(self, fit: WindowFit, variance: float) -> float:
+        """The variance that a phase jump in the window has caused, beyond what this line does all the time."""
+        sudden = fit.sudden * self.jump_gain
+        jitter = sudden if math.isnan(self.jitter) else self.jitter
+        usual = _OUTLIER * min(self.scatter, jitter)
+        if self.known <= self.window + 1:
+            # Until the reports can show the noise, only its lack of direction tells it from a jump.
+            caused = min(variance, sudden - _OUTLIER * self.noise * fit.jump_in_noise * self.jump_gain)
+        else:
+            caused = min(variance - usual, sudden)
+            # A change of frequency can cancel a jump in the reports, so a clean line is judged by its window as well.
+            if usual < self.harmless:
+                caused = max(caused, sudden - _OUTLIER * jitter)
+        if not 0 < self.jumps < _FAULT_WINDOWS * self.window:
+            jitter += self.noise_rate * (min(sudden, _GROWTH * jitter + self.harmless / _OUTLIER) - jitter)
+        self.jitter = min(jitter, _CALM * fit.greatest * fit.jump_in_noise * self.jump_gain)
+        return caused
 
     @inlined
     def _possible(self, fit: WindowFit) -> float:

@@ -15,7 +15,7 @@ from rtfreq._methods.engine import Engine
 from rtfreq._methods.grid.columns import CLOCK, DUE, PER_PHASE, PHASE, ROCOF, SPEED, UNBALANCE, UNCERTAINTY
 from rtfreq._methods.grid.design import Plan, spline_gain, spline_taps
 from rtfreq._methods.grid.dips import LOOK_BACK_CYCLES, HalfCycleRms
-from rtfreq._methods.grid.doubt import CONFIDENT, Doubt
+from rtfreq._methods.grid.doubt import Doubt
 from rtfreq._methods.grid.monitor import Monitor
 from rtfreq._methods.grid.phasors import power
 from rtfreq._methods.grid.schedule import Clock, Schedule
@@ -141,8 +141,8 @@ class GridEngine(Engine):
         cells[AMPLITUDE, row] *= 1 + shift * fit.growth
         cells[PHASE, row] = _wrapped(fit.angle + advance)
         cells[UNCERTAINTY, row], cells[CONFIDENCE, row] = self.doubt.uncertainty * speed, self.doubt.confidence
-        rms = self.rms
-        if self.doubt.confidence >= CONFIDENT or not rms.due:
+        rms, is_live = self.rms, self.doubt.uncertainty <= self.doubt.doubtful
+        if is_live or not rms.due:
             rms.cycle, rms.level, rms.due = 2 * math.pi / fit.speed, math.sqrt(fit.signal / 2), due
             if rms.position < due - self.kept:
                 rms.position = due - self.kept
@@ -157,7 +157,7 @@ class GridEngine(Engine):
             phasor = fit.phasors[(column - PER_PHASE) // 2]
             cells[column, row] = cells[AMPLITUDE, row] * math.sqrt(power(phasor) / fit.signal)
             cells[column + 1, row] = _wrapped(cells[PHASE, row] + math.atan2(phasor.imag, phasor.real) - fit.angle)
-        self.saw_reversal |= fit.rotation < 0 and self.doubt.confidence >= CONFIDENT
+        self.saw_reversal |= fit.rotation < 0 and self.doubt.uncertainty <= self.doubt.doubtful
 
 
 @inlined

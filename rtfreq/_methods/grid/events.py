@@ -10,6 +10,7 @@ from rtfreq._core.reports import Event
 from rtfreq._core.timeline import Timeline
 from rtfreq._methods.grid.alarms import Kind
 from rtfreq._methods.grid.monitor import Monitor
+from rtfreq._methods.grid.schedule import SPAN
 
 _VOLTAGE_KINDS = (Kind.DIP, Kind.SWELL, Kind.INTERRUPTION)
 _UNITS = {Kind.ROCOF: "Hz/s", Kind.LOSS_OF_SIGNAL: "", Kind.CANNOT_JUDGE: ""} | dict.fromkeys(_VOLTAGE_KINDS, "%")
@@ -54,16 +55,20 @@ class Journal:
         cycles, tens = monitor.cycles, self._counts[Kind.TEN_SECOND_FREQUENCY]
         lines = [f"{cycles.reports} report{'s' * (cycles.reports > 1)}, {monitor.confident} of them confident"]
         if monitor.confident:
+            doubtful = cycles.reports - monitor.confident
             lines.append(
                 f"frequency: mean {cycles.nominal + monitor.offsets / monitor.confident:.4f} Hz, "
                 f"from {monitor.lowest:.4f} to {monitor.highest:.4f} (nominal {cycles.nominal:g})"
-                + f"; ROCOF within ±{monitor.steepest:.3f} Hz/s"
-                * (monitor.steepest > 0)
+                + f"; leaves out the {doubtful} not confident"
+                * (doubtful > 0)
             )
+        if monitor.steepest_report >= 0:
+            lines.append(_rocof_line(monitor))
         if tens:
+            seconds = cycles.counted + cycles.uncounted
             lines.append(
                 f"ten-second frequency: from {self._lowest_ten:.4f} to {self._highest_ten:.4f} Hz "
-                f"in {tens} span{'s' * (tens > 1)}"
+                f"in {tens} span{'s' * (tens > 1)}, covering {tens * SPAN} s of {seconds:.0f} s"
             )
         if cycles.counted:
             missing = f"; cycles were not counted for {cycles.uncounted:.2f} s more" if cycles.uncounted else ""
@@ -74,6 +79,16 @@ class Journal:
 
     def _listed(self, kinds: tuple[Kind, ...]) -> str:
         return ", ".join(f"{self._counts[kind]} {kind.name.lower()}" for kind in kinds if self._counts[kind])
+
+
+def _rocof_line(monitor: Monitor) -> str:
+    single, rate = f"ROCOF: up to ±{monitor.steepest_report:.3f} Hz/s in single reports", monitor.cycles.report_rate
+    if monitor.steepest_mean < 0:
+        return f"{single}; no mean of it is precise"
+    span = f"{monitor.rocof_span / rate:g}" if monitor.rocof_span else f"up to {monitor.longest_span / rate:g}"
+    return (
+        f"{single}, and ±{monitor.steepest_mean:.3f} Hz/s in the alarm's means over {span} s, where those are precise"
+    )
 
 
 def take_events(monitors: list[Monitor], journals: list[Journal]) -> list[Event]:

@@ -9,7 +9,7 @@ from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY, TIME, RowTable
 from rtfreq._jit.decorators import lean, separate
 from rtfreq._jit.state import State
 from rtfreq._methods.grid.alarms import Alarm, Kind, Notices
-from rtfreq._methods.grid.columns import DUE, MEAN_FREQUENCY, MEAN_ROCOF, UNCERTAINTY
+from rtfreq._methods.grid.columns import DUE, MEAN_FREQUENCY, MEAN_ROCOF, ROCOF, UNCERTAINTY
 from rtfreq._methods.grid.cycles import Cycles
 from rtfreq._methods.grid.design import Plan, spline_gain
 from rtfreq._methods.grid.doubt import CONFIDENT, doubtful_error
@@ -40,6 +40,7 @@ class Monitor(State):
     over_frequency: float
     max_rocof: float
     loss_level: float
+    doubtful: float  # the uncertainty up to which a report shows a live line
     most_uncertainty: float  # a hold time of such reports, pooled, would have a confidence of one half
     frequency_span: float  # in report intervals; 0 for none
     rocof_span: float
@@ -57,7 +58,10 @@ class Monitor(State):
     offsets: float  # from nominal, summed
     lowest: float
     highest: float
-    steepest: float
+
+    # The greatest ROCOF, or -1 before the first.
+    steepest_report: float
+    steepest_mean: float  # of the precise ones
 
     def __init__(self, plan: Plan, options: GridOptions, watch: MonitorOptions) -> None:
         self.under_frequency, self.over_frequency, self.max_rocof = watch.limits(plan.nominal)
@@ -68,11 +72,13 @@ class Monitor(State):
         self.cycles = Cycles(plan, self.notices, self.longest_span)
 
         alike = max(_ALIKE_WINDOWS * plan.reports_per_window, 1)
-        self.most_uncertainty = doubtful_error(plan.nominal) * math.sqrt(max(watch.hold * plan.report_rate / alike, 1))
+        self.doubtful = doubtful_error(plan.nominal)
+        self.most_uncertainty = self.doubtful * math.sqrt(max(watch.hold * plan.report_rate / alike, 1))
         self.declared = (watch.declared_voltage or np.nan) * spline_gain(plan.factor, plan.nominal / plan.rate)
         for name in ("loss_level", "dip_level", "swell_level", "interruption_level"):
             setattr(self, name, getattr(watch, name))
         self.level, self.lowest, self.highest = np.nan, np.inf, -np.inf
+        self.steepest_report = self.steepest_mean = -1
 
         def alarm(kind: Kind, hysteresis: float, hold: float = watch.hold, alike: float = alike) -> Alarm:
             return Alarm(notices=self.notices, kind=kind, hold=hold, hysteresis=hysteresis, alike=alike)
@@ -128,10 +134,13 @@ class Monitor(State):
                     alarm.end(self.loss.start)
             self._judge_frequency(cells, row, self.loss.raised or (is_lost and is_blank))
 
+            if abs(cells[ROCOF, row]) > self.steepest_report:
+                self.steepest_report = abs(cells[ROCOF, row])
             if cells[CONFIDENCE, row] >= CONFIDENT:
                 self.confident += 1
                 self.offsets += frequency - cycles.nominal
                 self.lowest, self.highest = min(self.lowest, frequency), max(self.highest, frequency)
+            if cells[UNCERTAINTY, row] <= self.doubtful:
                 if math.isnan(floor):
                     self.level = amplitude
                 elif amplitude >= floor:
@@ -143,8 +152,7 @@ class Monitor(State):
         # One report's own ROCOF is too noisy to judge by: take the shortest span that is precise enough.
         span, precision = self.rocof_span, _ROCOF_PRECISION * self.max_rocof
         if not span:
-            span = math.sqrt(2) * uncertainty / precision * self.cycles.report_rate
-            span = math.floor(span) + 1.0 if span < self.longest_span - 1 else self.longest_span
+            span = self.cycles.precise_span(precision, self.longest_span)
         rocof, rocof_uncertainty = self.cycles.mean_rocof(span)
         cells[MEAN_ROCOF, row] = rocof
         doubt = 2 * self.most_uncertainty if math.isnan(uncertainty) else uncertainty
@@ -162,8 +170,8 @@ class Monitor(State):
         if self.rocof.raised or not self.rocof.pending:
             self.direction = math.copysign(1.0, rocof)
         self.rocof.weigh(time, rocof, self.direction * rocof - self.max_rocof, rocof_uncertainty)
-        if abs(rocof) > self.steepest and rocof_uncertainty < 2 * precision:
-            self.steepest = abs(rocof)
+        if abs(rocof) > self.steepest_mean and rocof_uncertainty < 2 * precision:
+            self.steepest_mean = abs(rocof)
         has_verdict = (self.under.raised or self.over.raised) and not math.isnan(frequency)
         self.blind.weigh(time, math.nan, (0.0 if has_verdict else doubt) - self.most_uncertainty, 0.0)
 

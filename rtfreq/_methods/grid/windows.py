@@ -50,11 +50,12 @@ class WindowFit(State):
     growth_bend: float  # per sample²
     speed: float  # radians per sample
     bend: float  # radians per sample²
-    along: float  # these five are those of `roughness`
+    along: float  # these six are those of `roughness`
     across: float
     greatest: float
     jump: float
     jump_in_noise: float
+    sudden: float
 
     def __init__(self, plan: Plan, phases: int, dtype: Any = np.float64) -> None:
         self.kernels, self.window = plan.kernels, np.zeros((phases, plan.length))
@@ -110,5 +111,5 @@ class WindowFit(State):
         self.growth, self.growth_bend = slope.real, curvature.real
         subtract_tone(self.window, self.kernels, self.bank, self.rotation, self.phasors, self.sums)
         rough = roughness(self.sums, 1 / self.centre, inverse, z2, self.scratch)
-        self.along, self.across, self.greatest, self.jump, self.jump_in_noise = rough
+        self.along, self.across, self.greatest, self.jump, self.jump_in_noise, self.sudden = rough
         self.locked = settled and LEAST_SNR * (self.along + self.across) < 1 and self.signal > _LEAST_SHARE * unfiltered
