@@ -9,6 +9,7 @@ from rtfreq._core.units import parse_quantity
 MAX_RATE = 1e12
 MAX_CHANNELS = 1024
 MAX_HELD_SAMPLES = 2**24
+MAX_BYTES = 2**31  # of a tracker, where something besides its window's samples takes the room
 
 
 def checked_rate(rate: object) -> float:
@@ -32,4 +33,12 @@ def check_held_samples(samples: float) -> None:
         raise OptionError(
             f"these settings would hold {samples:.3g} samples at once and the limit is {MAX_HELD_SAMPLES}: "
             "use a shorter window, fewer channels or a narrower band"
+        )
+
+
+def check_bytes(needed: float, remedy: str) -> None:
+    if not needed <= MAX_BYTES:
+        raise OptionError(
+            f"these settings would need {needed / 2**30:.3g} GiB of memory and the limit is {MAX_BYTES >> 30} GiB: "
+            + remedy
         )

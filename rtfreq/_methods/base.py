@@ -24,6 +24,7 @@ from rtfreq._dsp.rows import CHANNEL, TIME, RowTable
 from rtfreq._dsp.samples import Samples, as_array, copy_channels, sample_dtype, to_working
 from rtfreq._jit.decorators import entry_for
 from rtfreq._methods.engine import Engine
+from rtfreq._methods.memory import make_engines
 from rtfreq._methods.table_track import Cells, TableTrack, decoded
 
 _SMALL_BLOCK = 4096  # frames, for whose rows a table is kept ready
@@ -101,7 +102,8 @@ class Tracker(ABC):
 
     def _warm_up(self, dtype: np.dtype[Any]) -> None:
         """Compile now for blocks of this dtype, so that live samples do not have to wait."""
-        self._entry(self._engine(0, sample_dtype(dtype)), sample_dtype(dtype))
+        (engine,) = make_engines(functools.partial(self._engine, 0, sample_dtype(dtype)), 1)
+        self._entry(engine, sample_dtype(dtype))
 
     def _readings(self) -> dict[str, float]:
         """Current figures for `Status.readings`."""
@@ -232,10 +234,14 @@ class Tracker(ABC):
         elif dtype.kind != self._dtype.kind:
             raise InputError("real and complex blocks in one stream: call reset() first")
         if not self._engines:
-            self._engines = [self._engine(self._position, self._dtype) for _ in range(channels // self._group)]
+            self._engines = self._new_engines(channels // self._group)
             vars(self).pop("_push", None)
             self._end_gap()
         self._direct = frames.dtype if channels == 1 and frames.dtype == self._dtype else None
+
+    def _new_engines(self, count: int) -> list[Engine]:
+        make = functools.partial(self._engine, self._position, self._dtype)
+        return make_engines(make, count, self._table.cells.nbytes)
 
     def _table_for(self, frames: int) -> RowTable:
         hops = (frames / self._rate + self.latency) / self._hop

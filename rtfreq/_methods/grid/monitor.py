@@ -24,6 +24,11 @@ _ALIKE_WINDOWS = 0.3  # the kernels weigh about this share of their window, so e
 _ROCOF_PRECISION = 0.2  # of the limit, so that noise alone stays five standard deviations from it
 
 
+def most_notices(seconds: float, report_rate: float, nominal: float) -> int:
+    """That this much signal could give: one from each alarm at each of its measurements."""
+    return math.ceil(seconds * (12 * report_rate + 12 * nominal)) + 20
+
+
 class Monitor(State):
     notices: Notices
     cycles: Cycles
@@ -91,8 +96,7 @@ class Monitor(State):
         self.dip, self.swell, self.interruption = (alarm(kind, _VOLTAGE_HYSTERESIS, hold=0) for kind in voltage_kinds)
 
     def make_room(self, seconds: float) -> None:
-        """For the most notices that this much signal could give: one from each alarm at each of its measurements."""
-        most = self.notices.count + math.ceil(seconds * (12 * self.cycles.report_rate + 12 * self.cycles.nominal)) + 20
+        most = self.notices.count + most_notices(seconds, self.cycles.report_rate, self.cycles.nominal)
         if len(self.notices.entries) < most:
             held, self.notices.entries = self.notices.entries[: self.notices.count], np.empty((most, 5))
             self.notices.entries[: len(held)] = held

@@ -23,15 +23,17 @@ from rtfreq._dsp.rows import RowTable
 from rtfreq._dsp.samples import to_working
 from rtfreq._jit.decorators import entry_for
 from rtfreq._methods.base import Tracker
+from rtfreq._methods.engine import Engine
 from rtfreq._methods.grid.columns import CLOCK, shown_columns, table_columns
 from rtfreq._methods.grid.design import SPLINE_ORDER, make_plan
 from rtfreq._methods.grid.detection import choose
 from rtfreq._methods.grid.dips import LOOK_BACK_CYCLES
 from rtfreq._methods.grid.engine import GridEngine
 from rtfreq._methods.grid.events import Journal, take_events
-from rtfreq._methods.grid.monitor import Monitor, judge_table
+from rtfreq._methods.grid.monitor import Monitor, judge_table, most_notices
 from rtfreq._methods.grid.options import GridOptions, MonitorOptions
 from rtfreq._methods.grid.schedule import Clock
+from rtfreq._methods.memory import make_engines
 from rtfreq._methods.table_track import Cells, TableTrack
 
 _log = logging.getLogger("rtfreq")
@@ -39,6 +41,8 @@ _LEAST_CYCLE = 3.8  # samples: a little under 4, which a recorder's time stamps 
 _SMALL_BLOCK = 4096  # frames: no more are pushed before the nominal frequency is looked for, or without making room
 _MICROSECONDS = np.dtype("datetime64[us]")
 _LONGEST_PUSH = 120  # seconds, which bounds the room for events
+_MOST_NOTICES = 2**22  # of all channels, for one push: many channels are pushed in shorter pieces
+_NOTICE_BYTES = 40
 
 
 class GridTracker(Tracker):
@@ -54,7 +58,7 @@ class GridTracker(Tracker):
         self._group, self._columns = options.phases, shown_columns(options)
         super().__init__(rate, options, timeline)
         plan = self._plans[0]
-        self._held_samples = self._group * (3 * SPLINE_ORDER * plan.factor + 16 * plan.length)
+        self._held_samples = self._group * (SPLINE_ORDER * plan.factor + 16 * plan.length)
         check_held_samples(self._held_samples)
 
     def reset(self) -> None:
@@ -146,11 +150,18 @@ class GridTracker(Tracker):
 
     def _engine(self, start: int, dtype: np.dtype[Any], *, is_rival: bool = False) -> GridEngine:
         plan = self._plans[is_rival]
-        monitor = Monitor(plan, self._options, self._watch)
-        monitor.make_room(_SMALL_BLOCK / self._rate + self._unreported_seconds)
-        engine = GridEngine(plan, self._clock, monitor, self._group, start, dtype)
+        engine = GridEngine(plan, self._clock, Monitor(plan, self._options, self._watch), self._group, start, dtype)
         engine.judging = len(self._plans) == 1
         return engine
+
+    def _new_engines(self, count: int) -> list[Engine]:
+        plan, copies = self._plans[-1], len(self._plans)
+        seconds = _MOST_NOTICES / (count * copies * most_notices(1, plan.report_rate, plan.nominal))
+        self._longest_push = max(round(min(seconds, _LONGEST_PUSH) * self._rate), 1)
+        self._usual_seconds = min(self._longest_push, _SMALL_BLOCK) / self._rate + self._unreported_seconds
+        room = _NOTICE_BYTES * most_notices(self._usual_seconds, plan.report_rate, plan.nominal)
+        make = functools.partial(self._engine, self._position, self._dtype)
+        return make_engines(make, count, room + self._table.cells.nbytes / copies, copies)
 
     def _admit(self, frames: NDArray[Any]) -> None:
         is_starting = not self._engines
@@ -162,7 +173,8 @@ class GridTracker(Tracker):
 
     def _start_stretch(self) -> None:
         if len(self._plans) > 1:
-            self._rivals = [self._engine(self._position, self._dtype, is_rival=True) for _ in self._engines]
+            make = functools.partial(self._engine, self._position, self._dtype, is_rival=True)
+            self._rivals = make_engines(make, len(self._engines))
         if self._monitors:
             monitors = self._monitors + self._rival_monitors
             for engine, monitor in zip(self._engines + self._rivals, monitors, strict=True):
@@ -171,6 +183,8 @@ class GridTracker(Tracker):
         self._journals = [Journal(at, self._timeline) for at in range(0, self._channels, self._group)]
         self._monitors = [engine.monitor for engine in self._engines]
         self._rival_monitors = [engine.monitor for engine in self._rivals]
+        for monitor in self._monitors + self._rival_monitors:
+            monitor.make_room(self._usual_seconds)
         for monitors in (self._monitors, self._rival_monitors):
             for monitor, unit in zip(monitors, self._units[:: self._group], strict=False):
                 if quantity_of("", unit).kind == "current":
@@ -178,7 +192,7 @@ class GridTracker(Tracker):
 
     def _push_channels(self, channels: NDArray[Any]) -> None:
         while channels.size:
-            count = _SMALL_BLOCK if self._rivals else max(round(_LONGEST_PUSH * self._rate), _SMALL_BLOCK)
+            count = min(self._longest_push, _SMALL_BLOCK) if self._rivals else self._longest_push
             piece, channels = channels[:, :count], channels[:, count:]
             if piece.shape[1] > _SMALL_BLOCK:
                 for monitor in self._monitors:

@@ -26,6 +26,12 @@ _FAINTEST = 1e-34
 _TONE = 0.9  # a peak of this height is a tone, whether or not the network takes it for a note
 
 
+def input_sizes(design: Design) -> tuple[int, int]:
+    """The input samples that are kept, and those that are taken at a time."""
+    waiting = math.ceil((design.half + 2 * design.step) * (design.input_rate / design.rate))
+    return design.taps.shape[1] + waiting + 2, math.ceil(_PIECE * design.input_rate)
+
+
 class Analyser(State):
     """Places are in samples at the analysis rate, from the stream's start. Frame j is centred on j * step."""
 
@@ -46,12 +52,10 @@ class Analyser(State):
 
     def __init__(self, design: Design, start: int, dtype: Any, kept: int) -> None:
         """Its user discards all but `kept` samples of `resampled` and `filtered` after each `feed`."""
-        rate, length, taps, fmin, fmax = design.rate, 2 * design.half, design.taps.shape[1], design.fmin, design.fmax
+        rate, length, fmin, fmax = design.rate, 2 * design.half, design.fmin, design.fmax
         super().__init__(step=design.step, half=design.half, spacing=design.input_rate / rate)
-        piece = math.ceil(_PIECE * design.input_rate)
-        self.input = SampleBuffer(
-            start, dtype, taps + math.ceil((design.half + 2 * design.step) * self.spacing) + 2, piece
-        )
+        kept_input, piece = input_sizes(design)
+        self.input = SampleBuffer(start, dtype, kept_input, piece)
         self.resampler = Resampler(design.taps.astype(dtype, copy=False), self.spacing)
         origin, outputs = self.resampler.first_from(start), math.ceil(piece / self.spacing) + 2
         self.resampled, self.filtered = (SampleBuffer(origin, np.float32, kept, outputs) for _ in range(2))

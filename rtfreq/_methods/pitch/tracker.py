@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from rtfreq._core.limits import check_bytes
 from rtfreq._core.reasons import Reason
 from rtfreq._core.timeline import Timeline
 from rtfreq._core.track import BASIC_COLUMNS, Columns
 from rtfreq._methods.base import Tracker
+from rtfreq._methods.pitch.analyser import input_sizes
 from rtfreq._methods.pitch.design import Design
 from rtfreq._methods.pitch.engine import PitchEngine, held_samples, name_notes
 from rtfreq._methods.pitch.options import PitchOptions
@@ -19,6 +21,8 @@ class PitchTracker(Tracker):
     def __init__(self, rate: float, options: PitchOptions, timeline: Timeline | None = None) -> None:
         super().__init__(rate, options, timeline)
         self._design = Design(self._rate, options)
+        kept, piece = input_sizes(self._design)
+        check_bytes(8 * (2 * kept + piece), "resample to an audio rate first")
         self.latency, self._hop, self._held_samples = self._design.latency, options.hop, held_samples(self._design)
         self._columns = (*BASIC_COLUMNS, "note", "midi", "cents")
 
