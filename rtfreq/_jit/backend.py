@@ -12,13 +12,12 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
-from numba.np.arrayobj import populate_array
 
 from rtfreq._core.compiling import ASSEMBLER, report
 from rtfreq._jit import frontend, loader
 from rtfreq._jit.cache import PROCESSORS
-from rtfreq._jit.frontend import CONTEXT, Unit
-from rtfreq._jit.members import StateType, numba_type
+from rtfreq._jit.frontend import CONTEXT, Outlined, Unit
+from rtfreq._jit.members import StateType, array_value, numba_type
 
 _WORD, _POINTER = ir.IntType(64), cgutils.voidptr_t
 _FRONT_SHARE = 0.7  # of the time
@@ -50,11 +49,11 @@ def machine_code(function: Any, kinds: tuple[Any, ...], for_python: bool, expect
 def _linked(entry: Any, root: Unit) -> Any:
     module, parts = llvm.parse_assembly(str(entry)), [root]
     for part in parts:
-        if isinstance(part, Unit):
+        if isinstance(part, Unit | Outlined):
             module.link_in(llvm.parse_assembly(part.text))
             parts += [callee for callee in part.callees if callee not in parts and callee is not rtsys.library]
     for library in parts:  # Numba's own, for built-in functions. They link only where something calls them.
-        if not isinstance(library, Unit):
+        if not isinstance(library, Unit | Outlined):
             module.link_in(library._get_module_for_linking(), preserve=True)
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != loader.ENTRY:
@@ -124,10 +123,10 @@ def _python_entry(unit: Unit) -> Any:
 
 def _array(builder: Any, kind: Any, given: Any) -> Any:
     """NumPy's C interface fixes an array's first members: its data, number of axes, shape and strides."""
-    array = CONTEXT.make_array(kind)(CONTEXT, builder)
-    members = builder.bitcast(builder.gep(given, [_WORD(object.__basicsize__)]), _WORD.as_pointer().as_pointer())
-    data, _, *lists = (builder.load(builder.gep(members, [_WORD(at)])) for at in range(4))
-    shape, strides = ([builder.load(builder.gep(at, [_WORD(axis)])) for axis in range(kind.ndim)] for at in lists)
-    size = _WORD(CONTEXT.get_abi_sizeof(CONTEXT.get_data_type(kind.dtype)))
-    populate_array(array, builder.bitcast(data, array.data.type), shape, strides, size, meminfo=None)
-    return array._getvalue()
+
+    def words(address: Any, count: int) -> list[Any]:
+        first = builder.inttoptr(address, _WORD.as_pointer())
+        return [builder.load(builder.gep(first, [_WORD(at)])) for at in range(count)]
+
+    data, _, shape, strides = words(builder.add(builder.ptrtoint(given, _WORD), _WORD(object.__basicsize__)), 4)
+    return array_value(builder, kind, data, words(shape, kind.ndim), words(strides, kind.ndim))

@@ -5,12 +5,26 @@ Numba's own pipeline would optimise and assemble each function, and again inside
 
 import copy
 import functools
+import itertools
 import operator
-import os
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import analysis, bytecode, compiler, cpu, ir_utils, rewrites, ssa, targetconfig, typed_passes, types
+from llvmlite import ir
+from numba import config
+from numba.core import (
+    analysis,
+    bytecode,
+    cgutils,
+    compiler,
+    cpu,
+    ir_utils,
+    rewrites,
+    ssa,
+    targetconfig,
+    typed_passes,
+    types,
+)
 from numba.core.funcdesc import PythonFunctionDescriptor
 from numba.core.imputils import lower_builtin
 from numba.core.interpreter import Interpreter
@@ -18,13 +32,27 @@ from numba.core.lowering import Lower
 from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import models, register_model
+from numba.np import arrayobj
 
 from rtfreq._jit import writer
 
 CONTEXT = cpu_target.target_context
 # Everything that lets sums vectorise, but not "nnan" or "ninf", which would make isnan false.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
+_INDEXING = (arrayobj.getitem_arraynd_intp, arrayobj.getitem_array_tuple, arrayobj.array_len)
+SERIALS = itertools.count()
 on_step: Callable[[], object] = bool  # called as each function is typed, and as it is lowered
+
+
+class _Flags(compiler.Flags):
+    __hash__ = object.__hash__  # Numba would go through all their values for each template that it tries
+
+
+@functools.cache
+def _flags(exact: bool) -> _Flags:
+    flags = _Flags()
+    flags.nrt, flags.error_model, flags.fastmath = False, "numpy", cpu.FastMathOptions(False if exact else _FASTMATH)
+    return flags
 
 
 class _Remembering(types.Function):
@@ -45,7 +73,46 @@ def _remembering(kind: Any) -> Any:
 
 register_model(_Remembering)(models.OpaqueModel)
 _TYPING = copy.copy(CONTEXT.typing_context)
+_TYPING.resolve_getattr = functools.cache(CONTEXT.typing_context.resolve_getattr)
 _TYPING.resolve_value_type = lambda value: _remembering(CONTEXT.typing_context.resolve_value_type(value))
+
+
+class Outlined:
+    """Instructions that many places need, written once as a function for LLVM to inline. They may raise no error."""
+
+    callees = ()
+
+    def __init__(self, write: Any, signature: Any) -> None:
+        result, *arguments = map(CONTEXT.get_value_type, (signature.return_type, *signature.args))
+        self._kind, self._name = ir.FunctionType(result, arguments), f"outlined_{next(SERIALS)}"
+        function = ir.Function(CONTEXT.create_module(self._name), self._kind, self._name)
+        function.attributes.add("alwaysinline")
+        builder = ir.IRBuilder(function.append_basic_block())
+        builder.ret(write(CONTEXT.subtarget(enable_nrt=False), builder, signature, function.args) or result(None))
+        self.text = str(function.module)
+
+    def __call__(self, builder: Any, values: Any, _place: Any = None) -> Any:
+        CONTEXT.add_linking_libs([self])
+        return builder.call(cgutils.get_or_insert_function(builder.module, self._kind, self._name), values)
+
+
+outlined = functools.cache(Outlined)
+
+
+class _Context(cpu.CPUContext):
+    """Numba's own, with its tables, and with changes that its other users do not see."""
+
+    def __init__(self) -> None:
+        vars(self).update(vars(CONTEXT), typing_context=_TYPING)
+
+    def get_function(self, function: Any, signature: Any, _firstcall: bool = True) -> Any:
+        """Numba writes some forty instructions each time that an array is indexed: a third of all."""
+        usual = super().get_function(function, signature, _firstcall)
+        write = usual._callable.func
+        is_simple = write in _INDEXING or (write is arrayobj.setitem_array and signature.args[2] in types.number_domain)
+        may_raise = config.BOUNDSCHECK or "a:b:c" in str(signature)  # a step of 0
+        is_ours = isinstance(self.active_code_library, Unit)
+        return outlined(write, signature) if is_simple and is_ours and not may_raise else usual
 
 
 class Unit:
@@ -53,18 +120,17 @@ class Unit:
 
     def __init__(self, function: Any, arguments: tuple[Any, ...]) -> None:
         self.function, self.callees = function, dict[Any, None]()
-        flags = compiler.Flags()
-        flags.nrt, flags.error_model = False, "numpy"
-        flags.fastmath = cpu.FastMathOptions(False if function.exact else _FASTMATH)
-        flags.boundscheck = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
-        self._state = state = compiler.Compiler(_TYPING, CONTEXT, self, arguments, None, flags, {}).state
-        state.targetctx.typing_context = _TYPING
+        flags = _flags(function.exact)
+        self._state = state = compiler.Compiler(_TYPING, _Context(), self, arguments, None, flags, {}).state
         with targetconfig.ConfigStack().enter(flags):
             state.func_id = bytecode.FunctionIdentity.from_function(function.py_func)
             state.func_ir = Interpreter(state.func_id).interpret(bytecode.ByteCode(state.func_id))
             analysis.rewrite_semantic_constants(state.func_ir, arguments)
             analysis.dead_branch_prune(state.func_ir, arguments)
-            rewrites.rewrite_registry.apply("before-inference", state)
+            for rewrite in (kind(state) for kind in rewrites.rewrite_registry.rewrites["before-inference"]):
+                for label in state.func_ir.blocks:
+                    while rewrite.match(state.func_ir, state.func_ir.blocks[label], None, None):
+                        state.func_ir.blocks[label] = rewrite.apply()
             state.func_ir = ssa.reconstruct_ssa(state.func_ir)
             state.typemap, self.result, state.calltypes, _ = typed_passes.type_inference_stage(
                 state.typingctx, state.targetctx, state.func_ir, arguments, None

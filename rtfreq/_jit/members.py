@@ -15,11 +15,11 @@ from numba.core.typing import templates
 from numba.extending import lower_builtin, models, register_model
 from numba.np.arrayobj import populate_array
 
+from rtfreq._jit.frontend import CONTEXT, SERIALS, outlined
 from rtfreq._jit.state import Kind
 
 _PLAIN = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
 _WORD = ir.IntType(64)
-_SERIALS = itertools.count()
 
 
 class StateType(types.Type):
@@ -30,7 +30,7 @@ class StateType(types.Type):
             name: (numba_type(known[name] if name in known else getattr(cls, name).kind), at)
             for name, at in cls._places.items()
         }
-        super().__init__(f"{cls.__name__}_{next(_SERIALS)}")
+        super().__init__(f"{cls.__name__}_{next(SERIALS)}")
 
 
 class _StatesType(types.Type):
@@ -77,13 +77,20 @@ def _get(context: Any, builder: Any, kind: StateType, state: Any, name: str) -> 
         return builder.icmp_signed("!=", builder.load(_word(builder, state, at)), _WORD(0))
     if not isinstance(member, types.Array):
         return builder.load(_word(builder, state, at, context.get_value_type(member)))
-    array = context.make_array(member)(context, builder)
-    shape = [builder.load(_word(builder, state, at + 1 + axis)) for axis in range(member.ndim)]
-    strides = [_WORD(context.get_abi_sizeof(context.get_data_type(member.dtype)))]
-    for length in shape[:0:-1]:
-        strides.insert(0, builder.mul(strides[0], length))
-    data = builder.load(_word(builder, state, at, array.data.type))
-    populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
+    return outlined(_array, member(types.voidptr))(builder, [_word(builder, state, at, ir.IntType(8))])
+
+
+def _array(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """From the words that hold its address and shape."""
+    kind = signature.return_type
+    data, *shape = (builder.load(_word(builder, values[0], at)) for at in range(1 + kind.ndim))
+    return array_value(builder, kind, data, shape)
+
+
+def array_value(builder: Any, kind: Any, address: Any, shape: list[Any], strides: Any = None) -> Any:
+    array, size = CONTEXT.make_array(kind)(CONTEXT, builder), CONTEXT.get_abi_sizeof(CONTEXT.get_data_type(kind.dtype))
+    strides = strides or list(itertools.accumulate(shape[:0:-1], builder.mul, initial=_WORD(size)))[::-1]
+    populate_array(array, builder.inttoptr(address, array.data.type), shape, strides, size, meminfo=None)
     return array._getvalue()
 
 
