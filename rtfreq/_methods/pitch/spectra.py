@@ -76,7 +76,7 @@ class Spectrum(State):
         pairs = fast_length(math.ceil(least / (4 * bands)))
         half = 2 * pairs * bands
         super().__init__(length=length, pairs=pairs, fft=FFT(half, np.float32), frame=zeros(2 * half))
-        self.__setstate__(_tables(rate, 2 * half, length, step, lags, fmin, fmax))
+        super().__init__(**_tables(rate, 2 * half, length, step, lags, fmin, fmax))
         self.long, self.powers = zeros(2, half), zeros(2, half)
         self.floor, self.band_powers = zeros(bands + 2), zeros(bands)
         self.short_levels, self.long_levels, self.correlation = zeros(half + 1), zeros(half + 1), zeros(lags + 1)
