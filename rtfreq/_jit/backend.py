@@ -1,10 +1,7 @@
 """From a marked function to an object file that needs only Python's C interface and the C library."""
 
 import gc
-import itertools
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -13,37 +10,28 @@ from numba.core import cgutils, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from rtfreq._core.compiling import ASSEMBLER, report
+from rtfreq._core.compiling import Progress
 from rtfreq._jit import frontend, loader
 from rtfreq._jit.cache import PROCESSORS
 from rtfreq._jit.frontend import CONTEXT, Outlined, Unit
 from rtfreq._jit.members import StateType, array_value, numba_type
 
 _WORD, _POINTER = ir.IntType(64), cgutils.voidptr_t
-_FRONT_SHARE = 0.7  # of the time
 
 
-def machine_code(function: Any, kinds: tuple[Any, ...], for_python: bool, expected: int) -> list[bytes]:
-    """An object file for each of PROCESSORS. About `expected` functions will be in it."""
-    steps, was_collecting = itertools.count(), gc.isenabled()
+def machine_code(function: Any, kinds: tuple[Any, ...], for_python: bool, progress: Progress) -> list[bytes]:
+    """An object file for each of PROCESSORS."""
     with global_compiler_lock:
-        frontend.on_step = lambda: report(_FRONT_SHARE * min(next(steps) / (2 * expected), 1))
+        frontend.progress, was_collecting = progress, gc.isenabled()
         gc.disable()  # or it would visit millions of live objects again and again
         try:
-            started = time.monotonic()
             unit = frontend.unit_for(function, tuple(map(numba_type, kinds)))
             module = _linked(_python_entry(unit) if for_python else _c_entry(unit), unit)
-            # LLVM cannot be interrupted, but the wait for its thread can.
-            assembler, pace = ThreadPoolExecutor(1, ASSEMBLER), _FRONT_SHARE / (time.monotonic() - started + 0.01)
-            codes = assembler.submit(lambda: [_assembled(module.clone(), processor) for processor in PROCESSORS])
-            assembler.shutdown(wait=False)
-            while not wait([codes], 0.1).done:
-                report(min(pace * (time.monotonic() - started), 0.99))
-            return codes.result()
+            return progress.wait_for(lambda: [_assembled(module.clone(), processor) for processor in PROCESSORS])
         finally:
             if was_collecting:
                 gc.enable()
-            report(1.0)
+            progress.report(1.0)
 
 
 def _linked(entry: Any, root: Unit) -> Any:
@@ -79,24 +67,19 @@ def _begin(result: Any, arguments: list[Any]) -> Any:
     return ir.IRBuilder(function.append_basic_block())
 
 
-def _call(builder: Any, unit: Unit, values: Any) -> tuple[Any, Any]:
-    return CONTEXT.call_internal_no_propagate(
-        builder, unit.description, unit.result(*unit.description.argtypes), values
-    )
-
-
 def _c_entry(unit: Unit) -> Any:
-    builder = _begin(_WORD, [_WORD] * len(unit.description.argtypes))
-    builder.ret(_call(builder, unit, builder.function.args)[1])
+    builder = _begin(_WORD, [_WORD] * len(unit.signature.args))
+    builder.ret(CONTEXT.call_internal_no_propagate(builder, unit.description, unit.signature, builder.function.args)[1])
     return builder.module
 
 
 def _python_entry(unit: Unit) -> Any:
-    """A METH_FASTCALL function, whose `self` is the name of a State's address and a function that raises errors."""
+    """A METH_FASTCALL function, whose `self` holds the name of a State's address, what raises errors, and None."""
     builder = _begin(_POINTER, [_POINTER, _POINTER.as_pointer(), _WORD])
     python, (own, objects, _) = CONTEXT.get_python_api(builder), builder.function.args
+    python.borrow_none = lambda: python.tuple_getitem(own, 2)  # the loader links to functions, not to data
     values = []
-    for index, kind in enumerate(unit.description.argtypes):
+    for index, kind in enumerate(unit.signature.args):
         given = builder.load(builder.gep(objects, [_WORD(index)]))
         if isinstance(kind, StateType):
             address = python.object_getattr(given, python.tuple_getitem(own, 0))
@@ -109,7 +92,7 @@ def _python_entry(unit: Unit) -> Any:
         else:
             values.append(python.to_native_value(kind, given).value)
     thread = python.save_thread()
-    status, result = _call(builder, unit, values)
+    status, result = CONTEXT.call_internal_no_propagate(builder, unit.description, unit.signature, values)
     python.restore_thread(thread)
     with cgutils.if_unlikely(builder, status.is_error):
         start, size = cgutils.unpack_tuple(builder, builder.load(status.excinfoptr))[:2]

@@ -35,10 +35,11 @@ _CHECKSUM_BYTES = 32
 class Entry:
     def __init__(self, function: Any, kinds: tuple[Any, ...]) -> None:
         files = [function.__code__.co_filename, *(inspect.getfile(cls) for cls in _classes(kinds))]
-        self.sources = _with_imports({*map(Path, files), *Path(__file__).parent.glob("*.py")})
+        self.sources = set[str]().union(*map(sources_of, [*files, *map(str, Path(__file__).parent.glob("*.py"))]))
         self._digest, self._stem = _digest(self.sources), function.__qualname__.replace("<locals>.", "")
         settings = sys.platform, platform.machine(), object.__basicsize__, os.environ.get("NUMBA_BOUNDSCHECK", "0")
-        self._key = f"{function.__module__} {function.__qualname__} {kinds} {settings} {self._digest}"
+        version = sys.modules["rtfreq"].__version__  # all there is to go by in an installation without sources
+        self._key = f"{function.__module__} {function.__qualname__} {kinds} {settings} {version} {self._digest}"
 
     def _name(self, processor: str) -> str:
         return f"{self._stem}-{hashlib.sha256(self._key.encode()).hexdigest()[:20]}.{processor}.code"
@@ -51,7 +52,7 @@ class Entry:
 
     def write(self, codes: list[bytes]) -> bytes:
         """Keep an object file for each of PROCESSORS, if there is room, and return this machine's."""
-        origin = json.dumps({"digest": self._digest, "sources": list(map(str, self.sources))}).encode()
+        origin = json.dumps([self._digest, str(_PACKAGE), sorted(self.sources)]).encode()
         folder = folders()[-1]
         draft = folder / f"{os.urandom(8).hex()}.part"
         try:
@@ -91,7 +92,7 @@ def _candidates() -> Iterator[Path]:
     yield _PACKAGE / "__pycache__"
 
 
-def verified(path: Path) -> tuple[dict[str, Any], bytes] | None:
+def verified(path: Path) -> tuple[list[Any], bytes] | None:
     """A file's origin and object code; None if it is missing or damaged."""
     with contextlib.suppress(OSError):
         content = path.read_bytes()
@@ -106,8 +107,8 @@ def _tidy(folder: Path) -> None:
     for path in folder.iterdir():
         with contextlib.suppress(OSError):
             if path.suffix == ".code":
-                content = verified(path)
-                if not content or content[0]["digest"] != _digest(map(Path, content[0]["sources"])):
+                (digest, package, sources), _ = verified(path) or (["damaged", "", []], b"")
+                if digest not in (_digest(sources), _digest(name.replace(package, str(_PACKAGE)) for name in sources)):
                     path.unlink()
             elif path.suffix == ".part" and path.stat().st_mtime < time.time() - 3600:  # its writer was killed
                 path.unlink()
@@ -116,7 +117,7 @@ def _tidy(folder: Path) -> None:
 
 
 def _checksum(name: str, content: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + content).digest()
+    return hashlib.sha256(f"format 1 of {name}".encode() + content).digest()
 
 
 def _classes(kinds: Any) -> set[type]:
@@ -125,22 +126,26 @@ def _classes(kinds: Any) -> set[type]:
     return {kinds} if hasattr(kinds, "_places") else set()
 
 
-def _digest(sources: Iterable[Path]) -> str:
+def _digest(sources: Iterable[str]) -> str:
     return hashlib.sha256(b"".join(sorted(_scanned(path)[0] for path in sources))).hexdigest()
 
 
-def _with_imports(sources: set[Path]) -> set[Path]:
+@functools.cache
+def sources_of(file: str) -> set[str]:
     """Machine code holds copies of callees and constants, from whatever its file imports from rtfreq."""
-    wider = sources.union(*(_scanned(path)[1] for path in sources))
-    return sources if wider == sources else _with_imports(wider)
+    found, fresh = set[str](), {file}
+    while fresh:
+        found |= fresh
+        fresh = {path for source in fresh for path in _scanned(source)[1]} - found
+    return found
 
 
 @functools.cache
-def _scanned(source: Path) -> tuple[bytes, set[Path]]:
+def _scanned(source: str) -> tuple[bytes, list[str]]:
     """A file's digest, and the files that it imports."""
-    text, paths = source.read_bytes() if source.is_file() else b"", []
+    text, paths = Path(source).read_bytes() if Path(source).is_file() else b"", []
     for module, names in _IMPORT.findall(text):
         base = _PACKAGE.joinpath(*module.decode().split("."))
-        submodules = [base / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)] if base.is_dir() else []
-        paths += [base.with_suffix(".py"), base / "__init__.py", *submodules]
-    return hashlib.sha256(text).digest(), {path for path in paths if path.is_file()}
+        inside = ["__init__", *re.findall(r"\w+", names.decode())] if base.is_dir() else []
+        paths += [base / f"{name}.py" for name in inside] or [base.with_suffix(".py")]
+    return hashlib.sha256(text).digest(), [str(path) for path in paths if path.is_file()]

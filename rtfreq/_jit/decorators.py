@@ -11,15 +11,16 @@ import os
 import sys
 import types
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
+from rtfreq._core.compiling import Progress
 from rtfreq._jit import cache, loader
 from rtfreq._jit.state import Kind, kind_of
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
 INTERPRETING = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
-MARKED: list["Function"] = []
+_MARKED: list["Function"] = []
 _ENTRIES: dict[tuple[Any, tuple[Kind, ...]], Any] = {}
 
 
@@ -27,12 +28,13 @@ class Function:
     """Python interprets it, unless it is an entry. Compiled callers get its body, or `write`'s instructions."""
 
     def __init__(
-        self, py_func: Any, entry: bool = False, exact: bool = False, inline: str = "", write: Any = None
+        self, body: Any, entry: bool = False, exact: bool = False, inline: str = "", write: Any = None
     ) -> None:
-        functools.update_wrapper(self, py_func)
-        self.py_func, self.exact, self.inline, self.write = py_func, exact, inline, write
+        functools.update_wrapper(self, body)
+        self.py_func, self.exact, self.inline, self.write = body, exact, inline, write
         self.is_entry = entry and not INTERPRETING
-        MARKED.append(self)
+        cache.sources_of(body.__code__.co_filename)  # now, before an upgrade can part the files from the code
+        _MARKED.append(self)
 
     def __get__(self, state: Any, owner: type) -> Any:
         return self if state is None else types.MethodType(self if self.is_entry else self.py_func, state)
@@ -48,8 +50,7 @@ class Function:
 
 
 def _mark(**how: Any) -> Callable[[_Callable], _Callable]:
-    mark: Any = functools.partial(Function, **how)
-    return mark
+    return cast(Any, functools.partial(Function, **how))
 
 
 lean = _mark(entry=True)  # Python calls its machine code
@@ -90,7 +91,6 @@ def _address(function: Any, kinds: tuple[Kind, ...], *, for_python: bool) -> int
             logging.getLogger("rtfreq").info("compiling for this machine; later runs start at once")
         from rtfreq._jit.backend import machine_code
 
-        sources = set(map(str, entry.sources))
-        expected = sum(marked.py_func.__code__.co_filename in sources and not marked.write for marked in MARKED)
-        code = entry.write(machine_code(function, kinds, for_python, expected))
+        expected = sum(marked.py_func.__code__.co_filename in entry.sources and not marked.write for marked in _MARKED)
+        code = entry.write(machine_code(function, kinds, for_python, Progress(2 * expected or 1)))
     return loader.load(code)

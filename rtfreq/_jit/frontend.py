@@ -7,33 +7,22 @@ import copy
 import functools
 import itertools
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import config
-from numba.core import (
-    analysis,
-    bytecode,
-    cgutils,
-    compiler,
-    cpu,
-    ir_utils,
-    rewrites,
-    ssa,
-    targetconfig,
-    typed_passes,
-    types,
-)
+from numba.core import analysis, bytecode, cgutils, compiler, cpu, ir_utils, rewrites, ssa, typed_passes, types
 from numba.core.funcdesc import PythonFunctionDescriptor
 from numba.core.imputils import lower_builtin
 from numba.core.interpreter import Interpreter
 from numba.core.lowering import Lower
 from numba.core.registry import cpu_target
+from numba.core.targetconfig import ConfigStack
 from numba.core.typing import templates
 from numba.extending import models, register_model
 from numba.np import arrayobj
 
+from rtfreq._core.compiling import Progress
 from rtfreq._jit import writer
 
 CONTEXT = cpu_target.target_context
@@ -41,7 +30,7 @@ CONTEXT = cpu_target.target_context
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
 _INDEXING = (arrayobj.getitem_arraynd_intp, arrayobj.getitem_array_tuple, arrayobj.array_len)
 SERIALS = itertools.count()
-on_step: Callable[[], object] = bool  # called as each function is typed, and as it is lowered
+progress = Progress(1)  # it has a step when a function is typed, and another when it is lowered
 
 
 class _Flags(compiler.Flags):
@@ -103,7 +92,7 @@ class _Context(cpu.CPUContext):
     """Numba's own, with its tables, and with changes that its other users do not see."""
 
     def __init__(self) -> None:
-        vars(self).update(vars(CONTEXT), typing_context=_TYPING)
+        self.__dict__.update(vars(CONTEXT), typing_context=_TYPING)
 
     def get_function(self, function: Any, signature: Any, _firstcall: bool = True) -> Any:
         """Numba writes some forty instructions each time that an array is indexed: a third of all."""
@@ -122,7 +111,7 @@ class Unit:
         self.function, self.callees = function, dict[Any, None]()
         flags = _flags(function.exact)
         self._state = state = compiler.Compiler(_TYPING, _Context(), self, arguments, None, flags, {}).state
-        with targetconfig.ConfigStack().enter(flags):
+        with ConfigStack().enter(flags):
             state.func_id = bytecode.FunctionIdentity.from_function(function.py_func)
             state.func_ir = Interpreter(state.func_id).interpret(bytecode.ByteCode(state.func_id))
             analysis.rewrite_semantic_constants(state.func_ir, arguments)
@@ -132,19 +121,20 @@ class Unit:
                     while rewrite.match(state.func_ir, state.func_ir.blocks[label], None, None):
                         state.func_ir.blocks[label] = rewrite.apply()
             state.func_ir = ssa.reconstruct_ssa(state.func_ir)
-            state.typemap, self.result, state.calltypes, _ = typed_passes.type_inference_stage(
+            state.typemap, result, state.calltypes, _ = typed_passes.type_inference_stage(
                 state.typingctx, state.targetctx, state.func_ir, arguments, None
             )
+        self.result, self.signature = result, result(*arguments)
         self.description = PythonFunctionDescriptor.from_specialized_function(
-            state.func_ir, state.typemap, self.result, state.calltypes, CONTEXT.mangler, False, False, ()
+            state.func_ir, state.typemap, result, state.calltypes, CONTEXT.mangler, False, False, ()
         )
-        on_step()
+        progress.step()
 
     @functools.cached_property
     def text(self) -> str:
         """Made only if it is called: type inference also tries types that it later drops."""
         state = self._state
-        with targetconfig.ConfigStack().enter(state.flags), state.targetctx.push_code_library(self):
+        with ConfigStack().enter(state.flags), state.targetctx.push_code_library(self):
             typed_passes.PreLowerStripPhis()._strip_phi_nodes(state.func_ir)
             state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
             typed_passes.InlineOverloads().run_pass(state)
@@ -153,11 +143,10 @@ class Unit:
         if self.function.inline:
             lower.function.attributes.add(self.function.inline)
         del self._state
-        on_step()
+        progress.step()
         return str(lower.module)
 
-    def create_ir_module(self, name: str) -> Any:
-        return CONTEXT.create_module(name)
+    create_ir_module = staticmethod(CONTEXT.create_module)
 
     def add_linking_library(self, library: Any) -> None:
         self.callees[library] = None
@@ -177,10 +166,8 @@ def function_type(function: Any) -> Any:
         key = function
 
         def generic(self, given: Any, keywords: Any) -> Any:
-            this, plain = (
-                getattr(self, "this", None),
-                tuple(map(types.unliteral, given)),
-            )  # one version for all constants
+            this = getattr(self, "this", None)
+            plain = tuple(map(types.unliteral, given))  # or each constant would compile it again
             arguments = plain if this is None else (this, *plain)
             result = writer.result_type(function, arguments) if function.write else unit_for(function, arguments).result
             return templates.signature(result, *plain, recvr=this)

@@ -14,8 +14,7 @@ LINKS_ITSELF = sys.platform == "win32" or (sys.platform == "linux" and os.uname(
 _STUB_BYTES = 16
 _STUBS = {62: b"\xff\x25\x02\0\0\0\0\0", 183: b"\x50\0\0\x58\0\x02\x1f\xd6"}  # x86-64, ARM: jump to the next word
 _FASTCALL, _ALLOCATED, _NO_BITS, _SYMBOLS, _RELOCATIONS = 0x80, 2, 8, 2, 4
-_FROM_TABLE = (9, 41, 42, 311, 312)  # relocations that mean the word with a symbol's address
-_LOW_BITS = {277: 0, 278: 0, 284: 1, 285: 2, 286: 3, 299: 4, 312: 3}  # ARM's offsets in a page, and their scales
+_LOW_BITS = {277: 0, 278: 0, 284: 1, 285: 2, 286: 3, 299: 4}  # ARM's offsets in a page, and their scales
 _KEPT: list[Any] = []
 
 
@@ -27,7 +26,6 @@ def load(code: bytes) -> int:
 
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    llvm.add_symbol("_Py_NoneStruct", id(None))
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
     _KEPT.append(engine := llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine))
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -42,7 +40,7 @@ def as_builtin(address: int, name: str) -> Any:
     for needed in (label, definition):
         ctypes.pythonapi["Py_IncRef"](ctypes.py_object(needed))  # the function may outlive this module
     make = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)
-    return make(("PyCFunction_NewEx", ctypes.pythonapi))(definition, ("_address", _raise), None)
+    return make(("PyCFunction_NewEx", ctypes.pythonapi))(definition, ("_address", _raise, None), None)
 
 
 def _raise(pickled: bytes) -> None:
@@ -72,7 +70,7 @@ def _link(code: bytes) -> int:
                 target = base + starts[section] + value if section else _find(names[name : names.index(0, name)])
                 stub, at = _STUB_BYTES * number, starts[patched] + offset
                 struct.pack_into("<8sQ", image, stub, _STUBS[machine], target)
-                near = base + stub + 8 if how in _FROM_TABLE else target if section else base + stub
+                near = target if section else base + stub
                 _relocate(image, at, how, target + addend, near + addend, base + at)
     ctypes.memmove(base, bytes(image), len(image))
     _make_executable(base, len(image))
@@ -83,11 +81,11 @@ def _relocate(image: bytearray, at: int, how: int, target: int, near: int, place
     """The numbers are those of the ELF supplements for x86-64 and for 64-bit ARM."""
     if how in (1, 257):
         return struct.pack_into("<Q", image, at, target)
-    if how in (2, 4, 9, 41, 42, 261):
+    if how in (2, 4, 261):
         return struct.pack_into("<i", image, at, near - place)
     if how in (282, 283):
         bits = (near - place) >> 2 & 0x3FFFFFF
-    elif how in (275, 311):
+    elif how == 275:
         pages = (near >> 12) - (place >> 12)
         bits = (pages & 3) << 29 | (pages >> 2 & 0x7FFFF) << 5
     else:

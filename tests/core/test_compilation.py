@@ -75,6 +75,15 @@ def test_two_versions_that_share_a_cache_keep_their_code(install, tmp_path):
     assert [run(USE, package) for package in (install, other, install)] == [COMPILED, COMPILED, CACHED]
 
 
+def test_a_program_that_outlasts_an_upgrade_keeps_its_old_code_from_the_new_version(install):
+    upgrade = """
+import pathlib, rtfreq._dsp.caller
+callee = pathlib.Path("rtfreq/_dsp/callee.py")
+callee.write_text(callee.read_text().replace("return x", "return 5 * x"))
+"""
+    assert [run(upgrade + USE, install), run(USE, install)] == [COMPILED, "10.0 True"]
+
+
 def test_a_damaged_entry_is_reported_and_compiled_again(install, folder):
     run(USE, install)
     [entry] = folder.iterdir()
