@@ -8,6 +8,8 @@ from tools.benchmarks import live_cpu, reading, scaling, startup, throughput
 SECTIONS: dict[str, Callable[[float, str], Iterator[list[str]]]] = {
     "throughput": throughput.rows,
     "startup": startup.rows,
+    "short_file": startup.short_file_rows,
+    "wheel": startup.wheel_rows,
     "live": scaling.live_rows,
     "live_cpu": live_cpu.rows,
     "reading": reading.rows,

@@ -22,7 +22,7 @@ TASKS = {
     "test": (["test"], ["pytest -n auto --maxprocesses 4"]),
     "lint": (["test", "lint"], ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]),
     "wheel": (["wheel"], ["python -m tools.wheel"]),
-    "benchmark": (["peers"], ["python -m tools.benchmark"]),
+    "benchmark": (["peers", "wheel"], ["python -m tools.benchmark"]),
     "platforms": (["lint"], ["python -m tools.platforms"]),
 }
 
