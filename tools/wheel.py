@@ -19,8 +19,10 @@ from rtfreq._methods import METHODS
 _ROOT = Path(__file__).resolve().parents[1]
 _X86 = ["x86-64-v2", "x86-64-v3", "x86-64-v4"]
 _COMPILE = """
+from rtfreq._cli.console import progress_bar
 from rtfreq._pipeline.precompile import precompile
-precompile({methods}, lambda done, total: print(f"compiled {{done}} of {{total}}", flush=True), {processors})
+with progress_bar("compiling", counted=True) as advance:
+    precompile({methods}, advance, {processors})
 """
 
 

@@ -7,7 +7,6 @@ import sys
 
 from rtfreq._cli.console import progress_bar
 from rtfreq._cli.signals import stop_requests
-from rtfreq._core.compiling import watching
 from rtfreq._core.reports import Event, RunInfo, Status
 from rtfreq._core.waiting import Stopped
 from rtfreq._pipeline.job import Job
@@ -47,25 +46,16 @@ def run_job(job: Job, arguments: argparse.Namespace) -> int:
         outputs = (parse_destination("-"), *outputs)
     has_view = any(output.kind == "view" for output in outputs)
     screen_is_busy = sys.stdout.isatty() and any(output.uses_standard_output for output in outputs)
-    has_begun = False
     with stop_requests() as stopping, progress_bar(job.source) as advance:
 
-        def interrupt(_share: float) -> None:
-            """Later, an output may be compiling in order to write what has been measured."""
-            if not has_begun and stopping():
-                raise KeyboardInterrupt
-
         def watch(info: RunInfo, message: Message) -> None:
-            nonlocal has_begun
-            has_begun = True
             if isinstance(message, Event) and message.alarm and message.kind != "gap" and not has_view:
                 logging.getLogger("rtfreq").info("%s", _describe(message))
             elif isinstance(message, Status) and info.duration and not screen_is_busy:
                 advance(message.time, info.duration)
 
         try:
-            with watching(interrupt):
-                return 1 if execute(dataclasses.replace(job, outputs=outputs), stopping, watch) else 0
+            return 1 if execute(dataclasses.replace(job, outputs=outputs), stopping, watch) else 0
         except Stopped:
             raise KeyboardInterrupt from None
 

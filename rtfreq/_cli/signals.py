@@ -9,6 +9,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
+from rtfreq._core.compiling import watching
+
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 _ECHO_SECONDS = 1.0
 _SIGNS_PER_TIMEOUT = 4
@@ -34,11 +36,16 @@ def stop_requests() -> Iterator[Callable[[], bool]]:
         watchdog.feed()
         return bool(asked_at)
 
+    def end_compiling(_share: float) -> None:
+        if asked_at:
+            raise KeyboardInterrupt
+
     # nohup means it: a hang-up that is ignored stays ignored. A shell's `&` ignores SIGINT without being asked to.
     wanted = [n for n in _SIGNALS if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
     previous = {number: signal.signal(number, on_signal) for number in wanted}
     try:
-        yield stopping
+        with watching(end_compiling):
+            yield stopping
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)

@@ -1,6 +1,7 @@
 """Made-up signals through the real pipeline, with the truth beside each estimate."""
 
 import collections
+import contextvars
 import dataclasses
 import functools
 from collections.abc import Iterator, Mapping, Sequence
@@ -62,7 +63,7 @@ def play(
         return not run_source(Synthetic(scene.recipe), job, lambda: over or stopping(), watch, measure)
 
     with ThreadPoolExecutor() as pool:
-        others = [pool.submit(run_scene, name) for name in scenes[1:]]
+        others = [pool.submit(contextvars.copy_context().run, run_scene, name) for name in scenes[1:]]
         try:
             succeeded = run_scene(scenes[0])
         finally:

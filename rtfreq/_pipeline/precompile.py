@@ -21,6 +21,7 @@ from rtfreq._sources.follower import Follower
 from rtfreq._sources.microphone.ring import Ring
 from rtfreq._sources.table.plain import read_plain
 
+_POLL_SECONDS = 0.2
 _RATES = (48000.0, 4000.0)  # `analytic` has other code where it does not decimate
 
 
@@ -34,12 +35,12 @@ def precompile(methods: Iterable[str], advance: Callable[[int, int], None], proc
     with worker_pool(min(core_count(), len(tasks))) as pool:
         try:
             with interrupts_held():
-                results = [pool.submit(_run, processors, *task) for task in tasks]
-            advance(0, len(tasks))
-            for done, result in enumerate(futures.as_completed(results), 1):
-                if trouble := result.result():
+                waiting = {pool.submit(_run, processors, *task) for task in tasks}
+            while waiting:
+                done, waiting = futures.wait(waiting, _POLL_SECONDS, futures.FIRST_COMPLETED)
+                if trouble := max((result.result() for result in done), default=""):
                     raise OutputError(trouble)
-                advance(done, len(tasks))
+                advance(len(tasks) - len(waiting), len(tasks))
         except BaseException as error:
             for worker in multiprocessing.active_children():
                 worker.kill()
