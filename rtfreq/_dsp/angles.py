@@ -23,9 +23,9 @@ wrapped_one = inlined(wrapped)
 def arctangent(y: float, x: float) -> float:
     """atan2 to within a few roundings, from a table and a short series. NaN for (0, 0)."""
     small, large = (abs(x), abs(y)) if abs(y) > abs(x) else (abs(y), abs(x))
-    place = small / large * _STEPS + 0.5
+    place = np.float64(small) / large * _STEPS + 0.5
     step = int(place) if place < _STEPS + 1 else 0
-    t = (small - large * (step / _STEPS)) / (large + small * (step / _STEPS))
+    t = np.float64(small - large * (step / _STEPS)) / (large + small * (step / _STEPS))
     u = t * t
     angle = _ARCTANGENTS[step] + t * (1 + u * (-1 / 3 + u * (1 / 5 + u * (-1 / 7 + u * (1 / 9 - u / 11)))))
     angle = math.pi / 2 - angle if abs(y) > abs(x) else angle

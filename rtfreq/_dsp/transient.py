@@ -5,6 +5,8 @@ A tone repeats. The samples are averaged in boxes of an eighth of a period, whic
 
 import math
 
+import numpy as np
+
 from rtfreq._dsp.samples import Samples
 from rtfreq._jit.decorators import inner, separate
 
@@ -88,5 +90,5 @@ def _shape(samples: Samples, frequency: float, width: int) -> tuple[float, float
             errors, squares, count = errors + error, squares + _power(error), count + 1
             changes, fourths = changes + change, fourths + change * change
         noise, impurity = impurity / width, (squares - _power(errors) / count) / count
-        spread = changes * changes / fourths
+        spread = np.float64(changes) * changes / fourths
     return impurity, noise, spread

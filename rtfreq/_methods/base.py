@@ -22,8 +22,8 @@ from rtfreq._core.timeline import Timeline
 from rtfreq._core.track import Columns, Track, empty_track, trusted_track
 from rtfreq._dsp.rows import CHANNEL, TIME, RowTable
 from rtfreq._dsp.samples import Samples, as_array, copy_channels, sample_dtype, to_working
-from rtfreq._jit.decorators import entry_for
 from rtfreq._methods.engine import Engine
+from rtfreq._methods.entries import quiet_entry
 from rtfreq._methods.memory import make_engines
 from rtfreq._methods.table_track import Cells, TableTrack, decoded
 
@@ -208,7 +208,7 @@ class Tracker(ABC):
 
     def _entry(self, engine: Engine, dtype: np.dtype[Any]) -> Callable[[Engine, Samples, RowTable], None]:
         if (key := (_make_up(engine), dtype, self._group)) not in _ENTRIES:
-            _ENTRIES[key] = entry_for(type(engine).push, engine, self._no_samples(dtype), self._table)
+            _ENTRIES[key] = quiet_entry(type(engine).push, engine, self._no_samples(dtype), self._table)
         return _ENTRIES[key]
 
     @functools.cached_property

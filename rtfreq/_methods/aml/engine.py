@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from rtfreq._core.reasons import Reason
 from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY
@@ -89,7 +91,8 @@ class ApproximateLikelihood(Estimator):
     @inner
     def _remember(self, start: int) -> None:
         fit, windows = self.fit, (start - self.found) / self.length
-        snr = max(fit.energy / fit.residual * fit.count, fit.share / (1 - fit.share) * self.length / 2)
+        energy, share = np.float64(fit.energy), np.float64(fit.share)
+        snr = max(energy / fit.residual * fit.count, share / (1 - share) * self.length / 2)
         self.snr = max(min(snr, 20 * _LOUD), self.snr / (1 + windows))
         self.amplitude = max(fit.amplitude, self.amplitude / (1 + windows / 4))
         self.found, self.cycles = start, fit.cycles

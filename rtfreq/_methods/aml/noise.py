@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from rtfreq._jit.decorators import inner
 from rtfreq._methods.aml.mathematics import IMAGINARY, REAL, RESIDUAL, STEPS
 from rtfreq._methods.tone.estimator import Floats
@@ -29,7 +31,7 @@ def stands_out(
     # Harmonics and other tones fill only a few of the coefficients: the geometric mean looks past them.
     logs = 0.0
     for i in range(count):
-        logs += math.log(near[RESIDUAL, i])
+        logs += np.log(near[RESIDUAL, i])
     return count >= _ENOUGH and energy > 50 * math.exp(logs / count + _EULER)
 
 
@@ -43,5 +45,5 @@ def _beats_drift(near: Floats, count: int, peak: int) -> bool:
             weight = max(abs(peak + near[STEPS, i]), 1.0) ** exponent
             raw += (near[REAL, i] ** 2 + near[IMAGINARY, i] ** 2) * weight
             rest, logs = rest + near[RESIDUAL, i] * weight, logs + math.log(weight)
-        alone, with_tone = min(alone, count * math.log(raw) - logs), min(with_tone, count * math.log(rest) - logs)
+        alone, with_tone = min(alone, count * np.log(raw) - logs), min(with_tone, count * np.log(rest) - logs)
     return alone - with_tone > (8 if count < _ENOUGH else 14 if abs(peak) > 1 else 22)

@@ -7,6 +7,8 @@ text swaps the indices of this error.
 
 import math
 
+import numpy as np
+
 from rtfreq._dsp.samples import Samples
 from rtfreq._jit.decorators import inner
 from rtfreq._methods.tone.sinusoid import dirichlet
@@ -58,4 +60,4 @@ def iterate(frame: Samples, frequency: float, constant: float) -> float:
     square, linear = noise_ee * noise_bb - noise_eb**2, ee * noise_bb + bb * noise_ee - 2 * eb * noise_eb
     fixed = ee * bb - eb * eb
     smallest = 2 * fixed / (linear + math.sqrt(max(linear * linear - 4 * square * fixed, 0.0)))
-    return math.acos(cosine + (eb - smallest * noise_eb) / (bb - smallest * noise_bb) / 2)
+    return np.arccos(cosine + (eb - smallest * noise_eb) / (bb - smallest * noise_bb) / 2)

@@ -83,7 +83,7 @@ class WindowFit(State):
                 recentre(self.kernels, centre, self.bank)
             z0, z1, z2, opposite = fit(self.window, self.bank, self.rotation, self.phasors)
             self.signal, self.opposite = power(z0), power(opposite)
-            offset = (z1.imag * z0.real - z1.real * z0.imag) / self.signal / (2 * math.pi)
+            offset = float(np.float64(z1.imag * z0.real - z1.real * z0.imag) / self.signal) / (2 * math.pi)
             if attempt < trials:
                 # A strong second harmonic is loud at the top of the range, but points beyond it.
                 if self.signal + self.opposite > strongest and centre + offset < highest:

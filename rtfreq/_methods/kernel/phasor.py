@@ -124,4 +124,4 @@ def _power(value: complex) -> float:
 @inlined
 def _angular(derivative: complex, value: complex) -> float:
     """Equation 3.3: Im(derivative / value), the phase's derivative from a phasor's."""
-    return (derivative.imag * value.real - derivative.real * value.imag) / _power(value)
+    return np.float64(derivative.imag * value.real - derivative.real * value.imag) / _power(value)

@@ -108,7 +108,7 @@ class Analyser(State):
             if candidates.count and candidates.lags[0] < candidates.shortest and candidates.heights[0] > _TONE:
                 self.reason = Reason.ABOVE_RANGE.value
             features.clear(candidates.count)
-            features.describe_frame(spectrum, clarity, math.log2(power), math.log2(whole / power))
+            features.describe_frame(spectrum, clarity, math.log2(power), np.log2(whole / power))
             features.describe_candidates(spectrum, candidates, clarity)
             return
         self.power = spectrum.scale = 0.0

@@ -51,7 +51,7 @@ class Flutter(State):
             squares, levels, powers = squares + phase * phase, levels + math.sqrt(power), powers + power
         sweep = bend * bend / 858  # 11, 110 and 858 are the energies of 1, place and place² - 10
         rough = squares - phases * phases / 11 - slope * slope / 110 - sweep
-        unsteady = _PLACES * (_PLACES * powers / (levels * levels) - 1)
+        unsteady = _PLACES * float(_PLACES * np.float64(powers) / (levels * levels) - 1)
         fast = rough > _LEAST and rough > _OVER_LEVEL * unsteady
         fast = fast and (not self.is_real or frequency * length > 2 * math.pi * SLOW_CYCLES)
         # How a swing divides between the two depends on its phase, so several frames are added up.
