@@ -259,7 +259,7 @@ class Tracker(ABC):
         self._keep([cells for cells, _ in tables])
         for _, table in tables:
             if table is not self._table:
-                self._past_reasons += table.reasons
+                self._past_reasons = self._past_reasons + table.reasons  # joblib may have made it read-only
 
     def _push_share(self, channels: NDArray[Any], first: int, stop: int) -> list[tuple[Cells, RowTable]]:
         """Each of these engines' rows, and the table that it wrote them to."""

@@ -28,7 +28,7 @@ def by_joblib(tracker, path):
 @pytest.mark.parametrize("copied", [by_pickle, by_joblib])
 @pytest.mark.parametrize(("method", "options"), VARIANTS, ids=str)
 def test_a_saved_tracker_goes_on_with_the_same_rows(method, options, copied, tmp_path):
-    frequency, own = {"grid": (49.5, {}), "hum": (100.02, {"window": 2})}.get(method, (950, {}))
+    frequency, own = {"grid": (49.5, {}), "hum": (100.02, {"window": 2}), "pitch": (330, {})}.get(method, (950, {}))
     cycles = frequency * np.arange(24000)[:, None] / 4000 - np.arange(options.get("phases", 1)) / 3
     samples = np.cos(2 * np.pi * cycles) + np.random.default_rng(0).normal(0, 0.01, cycles.shape)
     tracker, twin = (rtfreq.tracker(method, 4000, **own, **options) for _ in range(2))

@@ -226,7 +226,7 @@ class GridTracker(Tracker):
             self._settle_on(winner)
         else:
             self._judge(self._rival_monitors, chosen)
-        self._past_reasons += self._judge(self._monitors, chosen)
+        self._past_reasons = self._past_reasons + self._judge(self._monitors, chosen)
         self._keep(chosen)
 
     def _measure(self, engines: list[GridEngine], channels: NDArray[Any]) -> list[Cells]:
