@@ -1,15 +1,10 @@
 """How a stream's sample count relates to real time."""
 
-import array
 import bisect
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-
-_FEW_ROWS = 32  # up to here, a Python loop costs less than NumPy's calls do after a sleep
-_MICROSECONDS = np.dtype("datetime64[us]")
 
 
 @dataclass(frozen=True)
@@ -47,33 +42,6 @@ class Timeline:
         """Drop the fixes that no sample from `before` on needs."""
         del self.fixes[: self._index(before)]
 
-    def correct(self, rows: dict[str, NDArray[Any]]) -> None:
-        """Engines measure against the stated rate; rows are given against real time, with `utc` if it is known."""
-        if len(rows["time"]) <= _FEW_ROWS and self._correct_few(rows):
-            return
-        positions = rows["time"] * self.rate
-        if any(fix.centre for fix in self.fixes):
-            centres = np.array([fix.centre for fix in self.fixes])
-            rows["frequency"] = rows["frequency"] + centres[self._indices(positions)]
-        if any(fix.ppm for fix in self.fixes):
-            _scale(rows, self.speed(positions))
-        if self.has_utc:
-            rows["utc"] = self.utc(positions)
-
-    def _correct_few(self, rows: dict[str, NDArray[Any]]) -> bool:
-        """The same to the last bit, if the newest fix serves all the rows."""
-        fix, rate = self.fixes[-1], self.rate
-        offsets = [time * rate - fix.sample for time in rows["time"].tolist()]
-        if fix.centre or min(offsets, default=0) < 0:
-            return False
-        if fix.ppm:
-            _scale(rows, fix.speed)
-        if self.has_utc:
-            true_rate, anchor = rate * fix.speed, (fix.utc_ns or 0) + 500
-            stamps = array.array("q", [(anchor + round(offset / true_rate * 1e9)) // 1000 for offset in offsets])
-            rows["utc"] = np.frombuffer(stamps, _MICROSECONDS)
-        return True
-
     def speed(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
         """True over stated rate at each (fractional) sample position."""
         return np.array([fix.speed for fix in self.fixes])[self._indices(samples)]
@@ -92,9 +60,3 @@ class Timeline:
 
     def _indices(self, samples: NDArray[np.float64]) -> NDArray[np.intp]:
         return np.maximum(np.searchsorted([fix.sample for fix in self.fixes], samples, side="right") - 1, 0)
-
-
-def _scale(rows: dict[str, NDArray[Any]], speed: float | NDArray[np.float64]) -> None:
-    for name, factor in (("frequency", speed), ("uncertainty", speed), ("rocof", speed * speed)):
-        if name in rows:
-            rows[name] = rows[name] * factor

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._core.notes import name_table
+from rtfreq._core.table_track import ANY_CELLS, Cells, Sender, TableTrack
 from rtfreq._core.track import Track
-from rtfreq._jit.decorators import exact, inner
+from rtfreq._jit.decorators import entry_for, exact, inner
 
 Bytes = NDArray[np.uint8]
 
@@ -25,10 +27,13 @@ _PRECISION = {
     "cents": (3, 0),
 }
 _USUAL_PRECISION = (0, 8)
-_NUMBER, _WHOLE, _DATE, _TEXT = range(4)
+_NUMBER, _WHOLE, _DATE, _TEXT, _NOTE = range(5)
 _KINDS = {"f": (_NUMBER, "f8"), "i": (_WHOLE, "i8"), "u": (_WHOLE, "i8"), "b": (_WHOLE, "i8"), "M": (_DATE, "M8[us]")}
+_TABLE_KINDS = {"channel": _WHOLE, "utc": _DATE, "note": _NOTE}  # a `TableTrack`'s other cells are numbers
 # A field's line in the plan. The last four are places in the text: of its three fixed strings, and its next cell.
-_KIND, _DECIMALS, _SIGNIFICANT, _BEFORE, _AFTER, _MISSING, _CELL = range(7)
+_KIND, _PLACE, _DECIMALS, _SIGNIFICANT, _BEFORE, _AFTER, _MISSING, _CELL = range(8)
+_NOTE_BYTES = 8  # for each name, with its quotes and its end
+_USUAL_BYTES = 2**14  # room for so much is kept from call to call
 _WIDEST_NUMBER = 32
 _MOST_DIGITS = 15  # what a double holds for certain
 _POWERS = 10.0 ** np.arange(23)
@@ -55,13 +60,60 @@ class LineFormat:
         self._cell = functools.lru_cache(1024)(lambda text: _ended(quote(str(text)) if text else ""))
         fixed = [_ended(text) for field in fields for text in field[1:]]
         self._fixed = b"".join(fixed)
+        self._line_bytes = len(self._fixed) + _WIDEST_NUMBER * len(fields)
         self._plan = np.zeros((len(fields), _CELL + 1), np.int64)
+        self._plan[:, _PLACE] = range(len(fields))
         self._plan[:, _DECIMALS:_BEFORE] = [_PRECISION.get(field.column, _USUAL_PRECISION) for field in fields]
         self._plan[:, _BEFORE:_CELL] = np.cumsum([0, *map(len, fixed[:-1])]).reshape(len(fields), -1)
         self._dtypes: list[tuple[str, np.dtype[Any] | None]] = []
+        self._places: dict[str, int] | None = None  # of the table that the next two are for
+        self._table_plan, self._table_text = self._plan, np.empty(0, np.uint8)
+        self._room = np.empty(_USUAL_BYTES, np.uint8)
+        self._room_view = self._room.data
+        self._write = entry_for(_write_lines, ANY_CELLS, self._table_text, self._plan, self._room)
 
     def __call__(self, rows: Track | Mapping[str, NDArray[Any]]) -> bytes:
-        columns = rows.to_dict() if isinstance(rows, Track) else rows
+        if type(rows) is TableTrack:
+            if rows._places is not self._places:
+                self._plan_for_table(rows._places)
+            cells, text, plan, extra = rows._cells, self._table_text, self._table_plan, 0
+        else:
+            (cells, text), plan = self._gathered(rows.to_dict() if isinstance(rows, Track) else rows), self._plan
+            extra = len(text)
+        if (size := cells.shape[1] * self._line_bytes + extra) <= _USUAL_BYTES:
+            return self._room_view[: self._write(cells, text, plan, self._room)].tobytes()
+        room = np.empty(size, np.uint8)
+        return room.data[: self._write(cells, text, plan, room)].tobytes()
+
+    def sender(self, places: dict[str, int], write: Callable[[memoryview], object], most_bytes: int) -> Sender:
+        """For a table with these columns. `write` takes up to `most_bytes` whole, or raises an OSError."""
+        if places is not self._places:
+            self._plan_for_table(places)
+        write_lines, text, plan = self._write, self._table_text, self._table_plan
+        room, view = self._room, self._room_view
+        most_rows = min(most_bytes, _USUAL_BYTES) // self._line_bytes
+
+        def send(cells: Cells, rows: int) -> bool:
+            if rows > most_rows:
+                return False
+            try:
+                write(view[: write_lines(cells, text, plan, room)])
+            except OSError:
+                return False
+            return True
+
+        return send
+
+    def _plan_for_table(self, places: dict[str, int]) -> None:
+        self._places, self._table_plan = places, self._plan.copy()
+        self._table_plan[:, _KIND] = [_TABLE_KINDS.get(field.column, _NUMBER) for field in self._fields]
+        self._table_plan[:, _PLACE] = [places[field.column] for field in self._fields]
+        self._table_plan[:, _CELL] = len(self._fixed)
+        names = [self._cell(name).ljust(_NOTE_BYTES) for name in name_table().tolist()] if "note" in places else []
+        self._table_text = np.frombuffer(self._fixed + b"".join(names), np.uint8)
+
+    def _gathered(self, columns: Mapping[str, NDArray[Any]]) -> tuple[Cells, Bytes]:
+        """The bits of each field's values, and the text."""
         if not self._dtypes:
             for at, field in enumerate(self._fields):
                 self._plan[at, _KIND], name = _KINDS.get(columns[field.column].dtype.kind, (_TEXT, ""))
@@ -75,9 +127,7 @@ class LineFormat:
                 words.append(bytes(8 * len(values)))
             else:
                 words.append((values if values.dtype == dtype else values.astype(dtype)).tobytes())
-        lines = np.empty(len(text) + len(values) * (len(self._fixed) + _WIDEST_NUMBER * len(words)), np.uint8)
-        end = _write_lines(np.frombuffer(b"".join(words), np.int64), np.frombuffer(text, np.uint8), self._plan, lines)
-        return lines.data[:end].tobytes()
+        return np.frombuffer(b"".join(words)).reshape(len(words), len(values)), np.frombuffer(text, np.uint8)
 
 
 def csv_cell(text: str) -> str:
@@ -93,7 +143,7 @@ def csv_format(columns: Sequence[str]) -> LineFormat:
 
 def warm_up() -> None:
     """Compile now, so that live rows do not have to wait."""
-    csv_format(["time"])({"time": np.empty(0)})
+    csv_format(["time"])
 
 
 def _ended(text: str) -> bytes:
@@ -101,17 +151,19 @@ def _ended(text: str) -> bytes:
 
 
 @exact
-def _write_lines(words: NDArray[np.int64], text: Bytes, plan: NDArray[np.int64], lines: Bytes) -> Any:
-    """`words` holds the bits of each field's values in turn. Like its helpers, this returns where the writing ends."""
-    at, count = np.int64(0), len(words) // len(plan)
-    for row in range(count):
+def _write_lines(cells: Cells, text: Bytes, plan: NDArray[np.int64], lines: Bytes) -> Any:
+    """Like its helpers, this returns where the writing ends."""
+    at = np.int64(0)
+    for row in range(cells.shape[1]):
         for field in range(len(plan)):
-            kind, word = plan[field, _KIND], words[field * count + row]
-            value, start = np.int64(word).view(np.float64), at
+            kind, value = plan[field, _KIND], cells[plan[field, _PLACE], row]
+            word, start = np.float64(value).view(np.int64), at
             at = opened = _copy(lines, at, text, plan[field, _BEFORE])
             if kind == _TEXT:
                 at = _copy(lines, at, text, plan[field, _CELL])
                 plan[field, _CELL] += at - opened + 1
+            elif kind == _NOTE:  # the last name is empty, and serves for all above it
+                at = _copy(lines, at, text, min(plan[field, _CELL] + word * _NOTE_BYTES, len(text) - _NOTE_BYTES))
             elif kind == _DATE and word != _NO_DATE:
                 at = _write_date(lines, at, word)
             elif kind == _WHOLE:

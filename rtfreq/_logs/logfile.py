@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import functools
 import logging
 import os
 import select
@@ -37,7 +38,20 @@ class LogFile:
         self._header, self._continues, self._syncs = header, continues, append
         self._sync_at: float | None = None
         self._descriptor = -1
+        self.can_offer = False
         self.continued = self._open(append)
+
+    def offer(self, lines: bytes) -> bytes:
+        """Where `can_offer`: write what the pipe has room for now, and return the rest. `write` reports any error."""
+        try:
+            done = os.write(self._descriptor, lines) if lines else 0
+        except OSError:
+            return lines
+        return b"" if done == len(lines) else lines[done:]
+
+    def whole_writer(self) -> tuple[Callable[[memoryview], int], int]:
+        """Where `can_offer`: a function that writes all at once or raises an OSError, and the most bytes for it."""
+        return functools.partial(os.write, self._descriptor), select.PIPE_BUF
 
     def write(self, lines: bytearray) -> None:
         """Take what gets written out of `lines`. With none, only look after the file."""
@@ -67,6 +81,7 @@ class LogFile:
         try:
             self._opened = os.fstat(self._descriptor)
             self.on_disk = stat.S_ISREG(self._opened.st_mode)
+            self.can_offer = stat.S_ISFIFO(self._opened.st_mode) and self._stop_blocking()
             self._named = self.on_disk and self.name != "-"
             self._size = kept = self._prepare(append) if self._named else 0
             if not kept and self._header:
@@ -75,6 +90,18 @@ class LogFile:
             self.close()
             raise
         return kept > len(self._header)
+
+    def _stop_blocking(self) -> bool:
+        """Whether that could be done. The shell may share the pipe's mode, so it is opened anew, as only Linux can."""
+        if sys.platform != "linux":
+            return False
+        try:
+            own = os.open(f"/proc/self/fd/{self._descriptor}", os.O_WRONLY | os.O_NONBLOCK)
+        except OSError:
+            return False
+        os.close(self._descriptor)
+        self._descriptor = own
+        return not os.get_blocking(own)
 
     def _follow_name(self) -> None:
         if self._descriptor >= 0:

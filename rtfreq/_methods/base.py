@@ -18,14 +18,15 @@ from rtfreq._core.limits import check_channels, check_held_samples, checked_rate
 from rtfreq._core.options import Options, option
 from rtfreq._core.reasons import WORDING, Reason
 from rtfreq._core.reports import Event
+from rtfreq._core.table_track import ANY_CELLS, Cells, TableTrack
 from rtfreq._core.timeline import Timeline
-from rtfreq._core.track import Columns, Track, empty_track, trusted_track
+from rtfreq._core.track import Track, empty_track, trusted_track
 from rtfreq._dsp.rows import CHANNEL, TIME, RowTable
 from rtfreq._dsp.samples import Samples, as_array, copy_channels, sample_dtype, to_working
+from rtfreq._methods.correction import Correction
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.entries import quiet_entry
 from rtfreq._methods.memory import make_engines
-from rtfreq._methods.table_track import Cells, TableTrack, decoded
 
 _SMALL_BLOCK = 4096  # frames, for whose rows a table is kept ready
 _CONVERTED_FRAMES = 2**18  # at a time, where a block cannot be read as it is
@@ -73,7 +74,7 @@ class Tracker(ABC):
     def _engine(self, start: int, dtype: np.dtype[Any]) -> Engine:
         """A fresh engine whose first sample is number `start`."""
 
-    def _derive(self, rows: Columns) -> None:  # noqa: B027
+    def _derive(self, cells: Cells) -> None:  # noqa: B027
         """Make the columns that follow from the frequency again, in place, since the clock has corrected it."""
 
     def _last_events(self) -> list[Event]:
@@ -98,12 +99,20 @@ class Tracker(ABC):
     @property
     def _wanted(self) -> int:
         """How many more samples it takes to release a row, or fewer."""
-        return self._engines[0].wanted if self._engines else 0
+        # `wanted` is an engine's first word, and its descriptor would cost a live block several microseconds.
+        return self._engines[0].__dict__["_ints"][0] if self._engines else 0
 
     def _warm_up(self, dtype: np.dtype[Any]) -> None:
         """Compile now for blocks of this dtype, so that live samples do not have to wait."""
         (engine,) = make_engines(functools.partial(self._engine, 0, sample_dtype(dtype)), 1)
         self._entry(engine, sample_dtype(dtype))
+        if self._is_dated:
+            self._track(np.empty((len(self._fields), 0)))
+
+    @property
+    def _can_relay(self) -> bool:
+        """Whether a `Relay` can stand in for `process` now, for blocks like the last."""
+        return self._direct is not None
 
     def _readings(self) -> dict[str, float]:
         """Current figures for `Status.readings`."""
@@ -202,9 +211,13 @@ class Tracker(ABC):
         return copy.deepcopy(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_push", "_pool")}
+        """Without the cached properties, some of which hold machine code or threads."""
+        cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), functools.cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
     # ---- The machinery.
+
+    _correction: Correction | None = None
 
     def _entry(self, engine: Engine, dtype: np.dtype[Any]) -> Callable[[Engine, Samples, RowTable], None]:
         if (key := (_make_up(engine), dtype, self._group)) not in _ENTRIES:
@@ -244,8 +257,16 @@ class Tracker(ABC):
         return make_engines(make, count, self._table.cells.nbytes)
 
     def _table_for(self, frames: int) -> RowTable:
-        hops = (frames / self._rate + self.latency) / self._hop
-        return RowTable(len(self._fields), math.ceil((hops + 3) * self._rows_per_hop))
+        return RowTable(len(self._fields), self._most_rows(frames))
+
+    def _table_with_room(self, frames: int) -> RowTable:
+        """The table of small blocks, which is empty between them."""
+        if self._table.cells.shape[1] < (rows := self._most_rows(frames)):
+            self._table.cells = np.empty((len(self._fields), rows))
+        return self._table
+
+    def _most_rows(self, frames: int) -> int:
+        return math.ceil(((frames / self._rate + self.latency) / self._hop + 3) * self._rows_per_hop)
 
     def _push_channels(self, channels: NDArray[Any]) -> None:
         count = len(self._engines)
@@ -331,26 +352,37 @@ class Tracker(ABC):
 
     def _track(self, cells: Cells) -> Track:
         self._row_count += cells.shape[1]
-        if self._timeline is None:
-            return TableTrack(cells, self._column_places)
-        rows = dict(zip(self._columns, cells, strict=True))
-        self._timeline.correct(rows)
-        self._derive(rows)
-        return trusted_track(decoded(rows))
+        if self._timeline is not None and (correction := self._current_correction()).is_needed:
+            self._correct(correction, cells)
+            self._derive(cells)
+        return TableTrack(cells, self._column_places)
+
+    def _current_correction(self) -> Correction:
+        assert self._timeline
+        if self._correction is None or self._correction.newest is not self._timeline.fixes[-1]:
+            self._correction = Correction(self._timeline, self._column_places)
+        return self._correction
+
+    @functools.cached_property
+    def _correct(self) -> Callable[[Correction, Cells], None]:
+        return quiet_entry(Correction.apply, self._correction, ANY_CELLS)
+
+    @property
+    def _is_dated(self) -> bool:
+        return self._timeline is not None and self._timeline.has_utc
 
     @functools.cached_property
     def _fields(self) -> tuple[str, ...]:
         """The columns of the engines' table."""
-        return self._columns
+        return self.columns
 
     @functools.cached_property
     def _column_places(self) -> dict[str, int]:
-        return {name: self._fields.index(name) for name in self._columns}
+        return {name: self._fields.index(name) for name in self.columns}
 
     @functools.cached_property
     def _no_rows(self) -> Track:
-        dated = self._timeline is not None and self._timeline.has_utc
-        return empty_track((*self._columns, "utc") if dated else self._columns)
+        return empty_track((*self._columns, "utc") if self._is_dated else self._columns)
 
 
 def _make_up(member: Any) -> object:

@@ -33,21 +33,24 @@ class Health:
         self._recent: list[NDArray[Any]] = []  # the blocks whose level the next status gives
         self._level = -math.inf
         self._sounded, self._muted = 0, False  # how many samples had been processed when one was last not zero
-        self._last_block = time.monotonic()
+        self._last_block = time.monotonic()  # or rather the status after it
 
     @property
     def position(self) -> int:
         return self._info.first + self.processed + self.lost
 
+    @property
+    def has_begun(self) -> bool:
+        return self.processed + self.lost > 0
+
     def count_block(self, block: NDArray[Any]) -> None:
         if self._gap_start is not None:
             self.end_gap()
-        if len(block) < self._level_frames:
+        if (count := len(block)) < self._level_frames:
             self._recent.append(block)
         else:
             self._recent = [block[-self._level_frames :]]
-        self.processed += len(block)
-        self._last_block = time.monotonic()
+        self.processed += count
 
     def count_gap(self, gap: Gap) -> None:
         """Gaps that follow one another are one."""
@@ -66,6 +69,8 @@ class Health:
         self._gap_start = None
 
     def status(self, readings: dict[str, float], hint: str, *, finished: bool = False) -> Status:
+        if self._recent:
+            self._last_block = time.monotonic()
         alive = self._gap_start is None and (
             not self._info.live or time.monotonic() - self._last_block < _QUIET_SECONDS
         )
@@ -88,7 +93,9 @@ class Health:
         )
 
     def _measure_level(self) -> None:
-        peak = float(np.fmax.reduce(np.abs(np.concatenate(self._recent)), axis=None, initial=0))
+        sizes = np.abs(self._recent[0] if len(self._recent) == 1 else np.concatenate(self._recent)).ravel()
+        if math.isnan(peak := sizes.item(sizes.argmax())):  # far quicker than passing over NaN
+            peak = float(np.fmax.reduce(sizes, initial=0))
         self._recent, self._level = [], 20 * math.log10(peak) if peak else -math.inf
         self._sounded = self.processed if peak else self._sounded
         was_muted = self._muted

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,17 +14,20 @@ from numpy.typing import NDArray
 from rtfreq._core.errors import Error, OptionError
 from rtfreq._core.reasons import WORDING, Reason
 from rtfreq._core.reports import Event, RunInfo, Status
+from rtfreq._core.schedule import Schedule
+from rtfreq._core.table_track import Sender
 from rtfreq._core.timeline import ClockFix, Timeline
 from rtfreq._core.track import Track, trusted_track
 from rtfreq._core.units import format_quantity
 from rtfreq._methods import find_method
+from rtfreq._methods.relay import Relay
 from rtfreq._pipeline.fitting import options_for
 from rtfreq._pipeline.health import Health
 from rtfreq._pipeline.job import Job
 from rtfreq._pipeline.opening import is_microphone
 from rtfreq._pipeline.playback import read_again
 from rtfreq._pipeline.summary import Summary, percent
-from rtfreq._sources.base import Gap, Source
+from rtfreq._sources.base import Gap, Item, Source
 from rtfreq._sources.channels import choose_channels
 
 Message = Track | Event | Status
@@ -76,6 +80,9 @@ class Measurement:
             samples=functools.partial(read_again, job.source, job.options["input"]) if is_file else None,
         )
         self._summary = Summary(self.info.channels)
+        self.relayed: Track | None = None  # the latest rows that a `relay`'s sender has had already
+        self._relay: Relay | None = None
+        self._open_relay: Callable[[], Relay | None] = lambda: None
         self.pace(0, _STATUS_SECONDS)
 
     @property
@@ -83,10 +90,30 @@ class Measurement:
         return self._summary.rows
 
     def pace(self, delay: float, status_seconds: float = _STATUS_SECONDS) -> None:
-        """Let live rows gather for `delay` seconds, and give a status so often."""
-        least, most = (round(seconds * self.info.rate) for seconds in (delay, max(delay, _STATUS_SECONDS)))
-        self._source.expect(lambda: least if least == most else min(max(self._tracker._wanted, least), most))
-        self._status_seconds = status_seconds
+        """Let live rows gather for `delay` seconds, and give a status so often. The last of them does not wait."""
+        tracker, rate = self._tracker, self.info.rate
+        most = round(max(delay, _STATUS_SECONDS) * rate)
+
+        def wanted() -> int:
+            frames = tracker._wanted
+            if delay:
+                frames += round(max(math.floor(delay / tracker.hop + 1e-6) - 1, 0) * tracker.hop * rate)
+            return frames if frames < most else most
+
+        self._source.expect(wanted)
+        self._statuses = Schedule(status_seconds)
+
+    def relay(self, sender: Callable[[dict[str, int]], Sender | None], delay: float) -> None:
+        """Where it can be done, send a sound card's rows at once, and yield them in batches of `delay` seconds."""
+        tracker = self._tracker
+        frames = round(max(delay - tracker.hop / 2, delay / 2) * self.info.rate)  # blocks come once a hop
+
+        def open_relay() -> Relay | None:
+            send = sender(tracker._column_places) if tracker._can_relay else None
+            return None if send is None else Relay(tracker, send, frames)
+
+        if is_microphone(self._job.source) and self._timeline.has_utc and not self._renumbers:
+            self._open_relay = open_relay
 
     def messages(self, stopping: Callable[[], bool] = lambda: False) -> Iterator[Message]:
         """Rows, events and status until the source ends. If it fails, what was measured still comes first.
@@ -100,12 +127,15 @@ class Measurement:
         except Error:
             yield from self._finish()
             raise
+        except KeyboardInterrupt:
+            yield from self._end_relay()  # the pipe has had these rows, so the other outputs are to have them too
+            raise
         yield from self._finish()
 
     def shortfall(self, reword: Callable[[str], str] = str) -> str:
         """Why there is nothing to show; empty if there is something. `reword` gets our advice, never a user's text."""
         name, seconds = self.info.source, self._health.processed / self.info.rate
-        if not self._health.processed + self._health.lost:
+        if not self._health.has_begun:
             return f"{name} has no samples: check what wrote it"
         if not self.rows:
             if self._is_cut_short:
@@ -157,25 +187,51 @@ class Measurement:
         return self._tracker.flush()
 
     def _follow(self, stopping: Callable[[], bool]) -> Iterator[Message]:
-        next_status = 0.0
         for item in self._source:
-            if isinstance(item, np.ndarray) and len(item):
-                self._health.count_block(item)
-                yield from self._report(self._process(item))
-            elif isinstance(item, Gap) and item.frames:
-                self._tracker.skip(item.frames)
-                yield from self._report(self._process(np.empty(0)))
-                self._health.count_gap(item)
-            elif isinstance(item, ClockFix):
-                self._timeline.add(item)
-                self._timeline.forget(item.sample - (self._tracker.latency + _FIX_SECONDS) * self.info.rate)
+            relay = self._relay
+            if relay is None or not relay.carry(item):
+                yield from self._end_relay()
+                messages = self._take(item)
+                if isinstance(item, ClockFix):
+                    continue  # its block follows at once, and a view that drew now would lack that block's rows
+            elif relay.is_done:
+                messages = self._end_relay()
+            else:
+                continue
+            # Made before the rows go, so that a view finds both waiting.
+            if time.monotonic() >= self._statuses.due_at and (self.info.live or self._health.has_begun):
+                self._statuses.advance()
+                messages.append(self._status())
+            yield from messages
             if stopping():
                 return
-            if time.monotonic() >= next_status and (self.info.live or self._health.processed or self._health.lost):
-                next_status = time.monotonic() + self._status_seconds
-                yield self._status()
+            self._relay = self._open_relay()
+
+    def _take(self, item: Item) -> list[Message]:
+        if isinstance(item, np.ndarray) and len(item):
+            self._health.count_block(item)
+            return self._report(self._process(item))
+        if isinstance(item, Gap) and item.frames:
+            self._tracker.skip(item.frames)
+            messages = self._report(self._process(np.empty(0)))
+            self._health.count_gap(item)
+            return messages
+        if isinstance(item, ClockFix):
+            self._timeline.add(item)
+            self._timeline.forget(item.sample - (self._tracker.latency + _FIX_SECONDS) * self.info.rate)
+        return []
+
+    def _end_relay(self) -> list[Message]:
+        if self._relay is None:
+            return []
+        relay, self._relay = self._relay, None
+        for block in relay.blocks:
+            self._health.count_block(block)
+        self.relayed, refused = relay.end()
+        return self._report(self.relayed) + self._report(refused)
 
     def _finish(self) -> Iterator[Message]:
+        yield from self._end_relay()
         yield from self._report(self._flush())
         self._health.end_gap()
         yield self._status(finished=True)
@@ -190,18 +246,18 @@ class Measurement:
             self._hinted = reasons if self.info.live else {}
         return self._health.status(self._tracker._readings(), self._hint, finished=finished)
 
-    def _report(self, rows: Track) -> Iterator[Message]:
-        events = rows.events
+    def _report(self, rows: Track) -> list[Message]:
+        events = rows._events
         if self._renumbers:
             events = tuple(map(self._renumbered, events))
             rows = trusted_track(rows.to_dict() | {"channel": self._numbers[rows.channel]}, events)
-        if len(rows):
-            self._summary.add(rows)
-            if self._announced != (readings := self._tracker._readings().keys()):
-                self._announced = set(readings)
-                yield self._status()
-            yield rows
-        yield from events
+        if not self._summary.add(rows):
+            return [*events]
+        readings, announced = self._tracker._readings(), self._announced
+        if announced is None or ((readings or announced) and announced != readings.keys()):
+            self._announced = set(readings)
+            return [self._status(), rows, *events]
+        return [rows, *events] if events else [rows]
 
     def _renumbered(self, event: Event) -> Event:
         return event if event.channel is None else dataclasses.replace(event, channel=int(self._numbers[event.channel]))

@@ -14,6 +14,7 @@ import numpy as np
 
 from rtfreq._core.errors import Error, OutputError
 from rtfreq._core.reports import Event, Status
+from rtfreq._core.table_track import Sender, joined
 from rtfreq._core.track import Track
 from rtfreq._logs.files import write_failure
 from rtfreq._logs.logfile import ReaderLeft
@@ -27,6 +28,7 @@ _LIVE_QUEUE = 1000  # messages; at a hundred a second, ten seconds' worth
 _REPLAY_QUEUE = 8
 _PATIENCE_SECONDS = 10
 _IDLE_SECONDS = 1.0
+_FEW_ROWS = 64  # up to here, waking a thread costs more than it takes off the tracker's
 
 
 class Outlet(ABC):
@@ -35,6 +37,7 @@ class Outlet(ABC):
     counts = "rows"  # what `dropped` counts
     takes_news = False  # events or status
     _is_lossless = True
+    _is_direct = False  # if so, the thread sleeps until it is given something
 
     def __init__(self, name: str, consumer: Sink | PatientRecorder, *, live: bool) -> None:
         self.name = name
@@ -43,6 +46,7 @@ class Outlet(ABC):
         self._consumer, self._live = consumer, live
         self._given_up = 0  # what the consumer never got, with all of a batch that it failed in
         self._changed = threading.Condition(threading.Lock())
+        self._is_asleep = False  # the thread, with nothing waiting for it
         self._waiting = Backlog()
         self._busy_since: float | None = None
         self._ending = False
@@ -74,12 +78,13 @@ class Outlet(ABC):
                 self._enqueue(item)
             except OSError as error:
                 self._fail(write_failure(f"the backlog of {self.name}", error))
+            self._is_asleep = False
             self._changed.notify_all()
 
     def end(self) -> None:
         """Deliver what waits, then close."""
         with self._changed:
-            self._ending = True
+            self._ending, self._is_asleep = True, False
             self._changed.notify_all()
 
     def join(self, impatient: Callable[[], bool]) -> None:
@@ -126,7 +131,8 @@ class Outlet(ABC):
                 if not self._has_work():
                     if self._ending:
                         break
-                    if self._changed.wait(_IDLE_SECONDS) and not self._has_work():
+                    self._is_asleep = True
+                    if self._changed.wait(None if self._is_direct else _IDLE_SECONDS) and not self._has_work():
                         continue
                 self._busy_since = time.monotonic()
                 batch = self._take()
@@ -147,17 +153,21 @@ class Outlet(ABC):
         """Whether it did not fail."""
         try:
             action(*arguments)
-        except ReaderLeft:
-            self.open = False
-        except Error as error:
-            self._fail(error)
-        except OSError as error:
-            self._fail(write_failure(self.name, error))
         except Exception as error:
-            _log.exception("%s failed unexpectedly; please report this", self.name)
+            self._end_for(error)
+        return self.error is None
+
+    def _end_for(self, error: Exception) -> None:
+        if isinstance(error, ReaderLeft):
+            self.open = False
+        elif isinstance(error, Error):
+            self._fail(error)
+        elif isinstance(error, OSError):
+            self._fail(write_failure(self.name, error))
+        else:
+            _log.error("%s failed unexpectedly; please report this", self.name, exc_info=error)
             self.error, self.open = OutputError(f"{self.name} failed unexpectedly: {error!r}"), False
             self.error.__cause__ = error
-        return self.error is None
 
     def _fail(self, error: Error) -> None:
         if self.error is None:
@@ -181,7 +191,10 @@ class RecorderOutlet(Outlet):
 
 
 class SinkOutlet(Outlet):
-    """Only the newest status waits. Live, a lossy sink that falls behind loses its oldest messages."""
+    """Only the newest status waits. Live, a lossy sink that falls behind loses its oldest messages.
+
+    A sink that can take live rows without waiting gets them on the caller's thread, while its own has nothing to do.
+    """
 
     def __init__(self, name: str, sink: Sink) -> None:
         self.sink = sink
@@ -193,15 +206,28 @@ class SinkOutlet(Outlet):
         self.takes_status = type(sink).status is not Sink.status
         self.takes_news = self.takes_status or type(sink).event is not Sink.event
         self._is_lossless = sink.lossless
+        self._is_direct = sink.takes_at_once and sink.run.live
         super().__init__(name, sink, live=sink.run.live)
 
     def put(self, item: Any, stopping: Callable[[], bool]) -> None:
         if isinstance(item, Track):
             if self._thin and not len(item := self._thin(item)):
                 return
+            if self._is_direct and self._is_asleep and self.open and len(item) <= _FEW_ROWS:
+                try:
+                    if self.sink.take(item):
+                        return
+                    item = None  # wakes the thread, to catch up
+                except Exception as error:
+                    self._end_for(error)
         elif not (self.takes_status if isinstance(item, Status) else self.takes_news):
             return
         super().put(item, stopping)
+
+    def sender(self, places: dict[str, int]) -> Sender | None:
+        """The sink's own, where it has one and nothing waits. It serves until the next `put`."""
+        is_free = self._is_direct and self._is_asleep and self.open and self._thin is None
+        return self.sink.sender(places) if is_free else None
 
     def _count(self, item: Any) -> int:
         return len(item) if isinstance(item, Track) else 0
@@ -235,11 +261,11 @@ class SinkOutlet(Outlet):
     def _deliver(self, batch: list[Any]) -> None:
         for are_rows, messages in itertools.groupby(batch, lambda message: isinstance(message, Track)):
             if are_rows:
-                parts = list(messages)
-                self.sink.write(parts[0] if len(parts) == 1 else Track.concat(parts))
+                self.sink.write(joined(list(messages)))
             else:
-                for message in messages:
+                for message in filter(None, messages):
                     (self.sink.status if isinstance(message, Status) else self.sink.event)(message)
+        self.sink.catch_up()
 
     def _give_up(self) -> None:
         if self._lossy is None:

@@ -17,6 +17,7 @@ from rtfreq._logs import digits
 from rtfreq._methods import METHODS
 from rtfreq._pipeline.batch.workers import core_count, interrupts_held, worker_pool
 from rtfreq._pipeline.job import Job
+from rtfreq._sinks.terminal import chart
 from rtfreq._sources.follower import Follower
 from rtfreq._sources.microphone.ring import Ring
 from rtfreq._sources.table.plain import read_plain
@@ -61,12 +62,13 @@ def _run(processors: Sequence[str], task: Callable[..., None], *arguments: objec
 
 def _compile_method(name: str, options: dict[str, object], dtype: type) -> None:
     for rate in _RATES:
-        tracker = METHODS[name].make(rate, Job.from_flat(name, "", options).options, Timeline(rate, has_utc=False))
+        tracker = METHODS[name].make(rate, Job.from_flat(name, "", options).options, Timeline(rate, has_utc=True))
         tracker._warm_up(np.dtype(dtype))
 
 
 def _compile_surroundings() -> None:
     digits.warm_up()
+    chart.warm_up()
     Ring(1, 1)
-    Follower(_RATES[0], 2)(np.empty((0, 2)))
+    Follower(_RATES[0], 2).entry(np.dtype(np.float64))
     read_plain(np.empty(0, np.uint8), 0, 0, np.empty(0, np.int64), np.empty((0, 0)), np.empty(0, bool))

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 
 from rtfreq._core.errors import Error, InputError
-from rtfreq._core.reports import Event, RunInfo, Status
+from rtfreq._core.reports import RunInfo, Status
 from rtfreq._core.track import Track, trusted_track
 from rtfreq._methods import find_method
 from rtfreq._pipeline.fitting import options_for
@@ -19,6 +19,7 @@ from rtfreq._pipeline.overwrites import check_destinations, check_outputs
 from rtfreq._pipeline.recorded import Recorded
 from rtfreq._pipeline.troubles import Troubles
 from rtfreq._sinks import SINKS
+from rtfreq._sinks.base import DISK_DELAY
 from rtfreq._sinks.destinations import Destination
 from rtfreq._sources.base import Source
 
@@ -60,15 +61,15 @@ def run_source(
             sinks.append(SinkOutlet(str(destination), destination.open(info)))
             outlets.append(sinks[-1])
 
-    def send(message: Message) -> None:
-        for each in troubles.report(message) if isinstance(message, Status) else (message,):
-            narrow = each
-            if plain is not measurement.info and isinstance(each, Track):
-                narrow = trusted_track({name: each[name] for name in plain.columns}, each.events)
-            for sink in sinks:
-                sink.put(narrow if sink.sink.run is plain else each, asked)
-            if watch and (each is message or not isinstance(each, Event)):
-                watch(plain, narrow)
+    def send(message: Message, is_watched: bool = True) -> None:
+        narrow = message
+        if plain is not measurement.info and isinstance(message, Track):
+            narrow = trusted_track({name: message[name] for name in plain.columns}, message.events)
+        for sink in sinks:
+            if sink.sink.delay or message is not measurement.relayed:
+                sink.put(narrow if sink.sink.run is plain else message, asked)
+        if watch and is_watched:
+            watch(plain, narrow)
 
     source = deliver(source, job)
     if job.options["run"].record:
@@ -88,12 +89,18 @@ def run_source(
             measurement.pace(delay)
         else:
             measurement.pace(delay, _UNWATCHED_STATUS_SECONDS)
+        if len(prompt := [outlet for outlet in sinks if not outlet.sink.delay]) == 1:
+            measurement.relay(prompt[0].sender, min([DISK_DELAY, *filter(None, (each.sink.delay for each in sinks))]))
         for message in messages:
             if isinstance(message, Track):
                 troubles.latest = message
-            elif isinstance(message, Status) and message.finished:
-                # These may fail at the last, and the others are to hear of it.
-                _close([outlet for outlet in outlets if not outlet.takes_news], impatient)
+            elif isinstance(message, Status):
+                if message.finished:
+                    # These may fail at the last, and the others are to hear of it.
+                    _close([outlet for outlet in outlets if not outlet.takes_news], impatient)
+                for report in troubles.report(message):
+                    send(report, is_watched=isinstance(report, Status))
+                continue
             send(message)
         source.close()
         cut_short = asked() or unwanted()

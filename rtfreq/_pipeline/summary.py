@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._core.table_track import joined
 from rtfreq._core.track import Track
 from rtfreq._core.units import format_quantity
 
@@ -25,11 +26,14 @@ class Summary:
         self._series: dict[tuple[int, int | None], _Series] = {}
         self._others = False
 
-    def add(self, rows: Track) -> None:
-        self._held.append(rows)
-        self.rows += len(rows)
+    def add(self, rows: Track) -> int:
+        """Returns how many they are."""
+        if count := len(rows):
+            self._held.append(rows)
+            self.rows += count
         if len(self._held) >= _HELD_PARTS or self.rows - self._counted >= _HELD_ROWS:
             self._count()
+        return count
 
     @property
     def with_frequency(self) -> int:
@@ -52,11 +56,12 @@ class Summary:
         parts, self._held, self._counted = self._held, [], self.rows
         if not parts:
             return
-        frequencies = np.concatenate([part.frequency for part in parts])
+        rows = joined(parts)
+        frequencies = rows.frequency
         known = np.isfinite(frequencies)
         self._with_frequency += int(np.count_nonzero(known))
-        has_components = "component" in parts[0]
-        keys = np.concatenate([part.channel << 16 | (part.component if has_components else 0) for part in parts])
+        has_components = "component" in rows
+        keys = rows.channel << 16 | (rows.component if has_components else 0)
         while known.any():
             key = int(keys[known].min())
             name = key >> 16, key & 0xFFFF if has_components else None

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from rtfreq._core.errors import require
 from rtfreq._core.options import Options, option
 from rtfreq._core.reports import Event, RunInfo, Status
+from rtfreq._core.table_track import Sender
 from rtfreq._core.track import Track
 
 # Seconds for which live rows gather when only files or scrapes wait for them: waking costs more than a row does.
@@ -26,7 +27,7 @@ class Sink(ABC):
     """One destination. `target` is a path ("-" for standard output), or what follows "scheme://".
 
     `__init__` runs before the stream starts, and raises an `Error` if the destination cannot work. After it, one
-    thread calls the other methods, so they may block; an `OutputError` from them ends this sink alone.
+    thread calls the other methods but `take`, so they may block; an `OutputError` from them ends this sink alone.
     The pipeline applies `max_rate`.
     """
 
@@ -37,6 +38,7 @@ class Sink(ABC):
     dropped = 0  # rows that the sink itself had to give up
     trouble = ""  # what is wrong while it goes on trying
     delay = 0.0  # seconds for which live rows may gather before they come
+    takes_at_once = False  # it has a `take`, and live it needs no `idle`
     asks_to_stop = False  # set from any thread, to end the run as Ctrl-C does
 
     @classmethod
@@ -54,11 +56,25 @@ class Sink(ABC):
     def write(self, rows: Track) -> None:
         """Take one row or more, in order of time."""
 
+    def take(self, rows: Track) -> bool:
+        """Like `write`, but never waits: the tracker's thread calls it for a few live rows while the sink's own sleeps.
+
+        Returns whether all is done. If not, `catch_up` follows at once.
+        """
+        raise NotImplementedError
+
+    def sender(self, places: dict[str, int]) -> Sender | None:
+        """Like `take`, for the cells of a table with these columns; None if rows must come as a `Track`."""
+        return None
+
     def event(self, event: Event) -> None:  # noqa: B027
         pass
 
     def status(self, status: Status) -> None:  # noqa: B027
         pass
+
+    def catch_up(self) -> None:  # noqa: B027
+        """Called when the sink has been given all that was waiting for it."""
 
     def idle(self) -> None:  # noqa: B027
         """Called about once a second while nothing else is."""

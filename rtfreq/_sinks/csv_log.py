@@ -16,6 +16,9 @@ class CsvSink(LineSink):
     def encode(self, rows: Track) -> bytes:
         return self._format(rows)
 
+    def plain_format(self) -> LineFormat:
+        return self._format
+
     @functools.cached_property
     def _format(self) -> LineFormat:
         return csv_format(self.run.columns)

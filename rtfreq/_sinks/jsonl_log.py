@@ -18,6 +18,9 @@ class JsonLinesSink(LineSink):
             return keys == columns
         return first_line.startswith(b"{") and not first_line.endswith(b"}") and keys == columns[: len(keys)]
 
+    def plain_format(self) -> LineFormat | None:
+        return self._format
+
     def encode(self, rows: Track) -> bytes:
         if self._format is None:
             fields: list[Field] = []

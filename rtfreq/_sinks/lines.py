@@ -10,8 +10,9 @@ from typing import Any, ClassVar
 from rtfreq._core.errors import OutputError
 from rtfreq._core.options import option
 from rtfreq._core.reports import RunInfo
+from rtfreq._core.table_track import Sender
 from rtfreq._core.track import Track
-from rtfreq._logs.digits import warm_up
+from rtfreq._logs.digits import LineFormat, warm_up
 from rtfreq._logs.files import (
     MOST_WAITING_BYTES,
     RETRY_SECONDS,
@@ -64,6 +65,7 @@ class LineSink(Sink):
         if not (self._pattern.rotates and self._is_dated_replay):
             self._open_first(self._pattern.name())
         self.delay = options.delay if options.delay is not None else DISK_DELAY if self._on_disk else 0
+        self.takes_at_once = not self._pattern.rotates and self._file is not None and self._file.can_offer
         warm_up()
 
     def header(self) -> bytes:
@@ -73,6 +75,10 @@ class LineSink(Sink):
     def encode(self, rows: Track) -> bytes:
         """Whole lines."""
 
+    def plain_format(self) -> LineFormat | None:
+        """The format, if `encode` does nothing but call it."""
+        return None
+
     def continues(self, first_line: bytes) -> bool:
         """Whether a file that begins so is one that this run may append to."""
         return not self.header() or first_line.removeprefix(b"\xef\xbb\xbf").rstrip() == self.header().rstrip()
@@ -81,6 +87,20 @@ class LineSink(Sink):
         for name, run in self._pattern.split(rows):
             for at in range(0, count := len(run), _ROWS_AT_ONCE):
                 self._add(name, self.encode(run if count <= _ROWS_AT_ONCE else run[at : at + _ROWS_AT_ONCE]))
+
+    def take(self, rows: Track) -> bool:
+        assert self._file
+        if rest := self._file.offer(self.encode(rows)):
+            self._waiting.append((self._file.name, bytearray(rest)))
+        return not rest
+
+    def sender(self, places: dict[str, int]) -> Sender | None:
+        assert self._file
+        return None if (format_ := self.plain_format()) is None else format_.sender(places, *self._file.whole_writer())
+
+    def catch_up(self) -> None:
+        if self._waiting and not self.trouble:
+            self._write_waiting()
 
     def write_lines(self, lines: bytes, utc: Any = None) -> None:
         """Write lines that are not rows, to the file for that instant (or for now)."""

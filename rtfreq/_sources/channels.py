@@ -2,7 +2,7 @@
 
 import dataclasses
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from rtfreq._sources.options import CHANNEL_MODES, InputOptions
 from rtfreq._sources.survey import SurveyedInfo
 from rtfreq._sources.wrappers import Wrapper
 
-_Change = Callable[[NDArray[Any]], NDArray[Any]]
+_Change = Callable[[Iterable[Item]], Iterator[Item]]
 
 
 def choose_channels(source: Source, options: InputOptions, default: Literal["each", "auto"], group: int) -> Source:
@@ -33,7 +33,7 @@ def choose_channels(source: Source, options: InputOptions, default: Literal["eac
             raise OptionError(f"{group} phases cannot be had from --channel mix: name {group} channels")
         if len(set(info.units)) > 1:
             raise OptionError(f"the channels of {info.name} differ in unit and cannot be mixed: name one")
-        return _Changed(source, _mix, ["mix"], [0])
+        return _Changed(source, _each(_mix), ["mix"], [0])
     if mode == "auto" and count > group:
         return _automatic(source, group)
     columns = range(count) if mode else _find_all(info, words)
@@ -93,14 +93,17 @@ class _Changed(Wrapper):
         )
 
     def __iter__(self) -> Iterator[Item]:
-        for item in self.inner:
-            yield self._change(item) if isinstance(item, np.ndarray) else item
+        return self._change(self.inner)
+
+
+def _each(change: Callable[[NDArray[Any]], NDArray[Any]]) -> _Change:
+    return lambda items: (change(item) if isinstance(item, np.ndarray) else item for item in items)
 
 
 def _selected(source: Source, columns: Sequence[int]) -> Source:
     everything = list(columns) == list(range(len(source.info.channels)))
     names = [source.info.channels[at] for at in columns]
-    return _Changed(source, lambda block: block if everything else block.take(columns, axis=1), names, columns)
+    return _Changed(source, iter if everything else _each(lambda block: block.take(columns, axis=1)), names, columns)
 
 
 def _automatic(source: Source, group: int) -> Source:
@@ -117,7 +120,7 @@ def _automatic(source: Source, group: int) -> Source:
         return _selected(source, columns)
     from rtfreq._sources.follower import Follower
 
-    return _Changed(source, Follower(info.rate, len(info.channels)), ["auto"], [0])
+    return _Changed(source, Follower(info.rate, len(info.channels)).follow, ["auto"], [0])
 
 
 def _mix(block: NDArray[Any]) -> NDArray[Any]:
@@ -143,4 +146,4 @@ def _paired(source: Source, columns: Sequence[int]) -> Source:
         return np.ascontiguousarray(block.take(columns, axis=1), np.float64).view(np.complex128)
 
     pairs = zip(columns[::2], columns[1::2], strict=True)
-    return _Changed(source, pair, [f"{names[i]} + j {names[q]}" for i, q in pairs], columns[::2])
+    return _Changed(source, _each(pair), [f"{names[i]} + j {names[q]}" for i, q in pairs], columns[::2])

@@ -1,13 +1,16 @@
 """Following whichever channel has the signal, sample by sample and without looking ahead."""
 
 import logging
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._core.errors import OptionError
-from rtfreq._jit.decorators import exact, inlined_exact
+from rtfreq._jit.decorators import entry_for, exact, inlined_exact
+from rtfreq._jit.state import State
+from rtfreq._sources.base import Item
 
 _MEMORY_SECONDS = 0.04
 _LEAST_MEMORY = 32  # samples
@@ -16,48 +19,62 @@ _STEADY_SECONDS = 2.0
 _ADVANTAGE = 20.0
 _HISS_WEIGHT = 0.02
 _FLOOR = 1e-30  # keeps the averages of silence from becoming denormal, which is slow
+_SPARE_SAMPLES = 2**14  # allocated at a time, since a slice costs far less than a new array
 _STRETCH = 256  # samples scored at a time, to stay in the cache
-_CHOSEN, _REFERENCE, _STEADY_FOR, _HELD = range(4)
 
 
-class Follower:
+class Follower(State):
     """Gives one channel unchanged, and moves only to another with far more correlated power: hiss has next to none.
 
     A level that has been steady is remembered, so that a line that dies is not exchanged for its neighbour.
     """
 
-    def __init__(self, rate: float, channels: int) -> None:
-        self._weight = 1 / max(_MEMORY_SECONDS * rate, _LEAST_MEMORY)
-        self._steady_samples = _STEADY_SECONDS * rate
-        self._averages = np.zeros((channels, 6))
-        self._state = np.array([-1.0, 0, 0, 0])
-        self._scratch = np.empty((2 * channels + 1, _STRETCH))
-        self._announced = 0
-        self(np.empty((0, channels), np.float32))  # compile before a sound card starts
+    weight: float
+    steady_samples: float
+    averages: NDArray[np.float64]
+    scratch: NDArray[np.float64]
+    chosen: int
+    reference: float
+    steady_for: float
+    held: float
 
-    def __call__(self, block: NDArray[Any]) -> NDArray[Any]:
-        if block.dtype.kind == "c":
+    def __init__(self, rate: float, channels: int) -> None:
+        self.weight = 1 / max(_MEMORY_SECONDS * rate, _LEAST_MEMORY)
+        self.steady_samples = _STEADY_SECONDS * rate
+        self.averages = np.zeros((channels, 6))
+        self.scratch = np.empty((2 * channels + 1, _STRETCH))
+        self.chosen = -1
+        self.entry(np.dtype(np.float32))  # compile before a sound card starts
+
+    def follow(self, items: Iterable[Item]) -> Iterator[Item]:
+        dtype, announced, used, size = None, 0, 0, 0
+        for item in items:
+            if not isinstance(item, np.ndarray):
+                yield item
+                continue
+            if item.dtype is not dtype:
+                dtype, follow, size = item.dtype, self.entry(item.dtype), -1
+            if used + (count := len(item)) > size:
+                used, size = 0, max(_SPARE_SAMPLES, count)
+                spare = np.empty((size, 1), dtype)
+            signal = spare[used : (used := used + count)]
+            if (followed := follow(self, item, signal)) != announced and followed >= 0:
+                announced = followed
+                logging.getLogger("rtfreq").info("following channel %d: choose another with --channel", followed)
+            yield signal
+
+    def entry(self, dtype: np.dtype[Any]) -> Callable[["Follower", NDArray[Any], NDArray[Any]], int]:
+        """The machine code for blocks of this dtype, with any strides."""
+        if dtype.kind == "c":
             raise OptionError("auto cannot choose among complex channels: name one with --channel")
-        block = np.require(block, requirements=("C", "W", "A"))
-        signal = np.empty(len(block), block.dtype)
-        _follow(block, self._averages, self._state, self._weight, self._steady_samples, self._scratch, signal)
-        if self._state[_HELD] > 1e3 * _FLOOR and self._state[_CHOSEN] != self._announced:
-            self._announced = int(self._state[_CHOSEN])
-            logging.getLogger("rtfreq").info("following channel %d: choose another with --channel", self._announced)
-        return signal[:, None]
+        return entry_for(_follow, self, np.empty((2, 4), dtype)[:, :2], np.empty((0, 1), dtype))
 
 
 @exact
-def _follow(
-    block: NDArray[Any],
-    averages: NDArray[Any],
-    state: NDArray[Any],
-    weight: float,
-    steady: float,
-    scratch: NDArray[Any],
-    signal: NDArray[Any],
-) -> None:
-    chosen, reference, steady_for, held = int(state[_CHOSEN]), state[_REFERENCE], state[_STEADY_FOR], state[_HELD]
+def _follow(state: Follower, block: NDArray[Any], signal: NDArray[Any]) -> int:
+    """Returns the chosen channel once it has been steady, and else -1."""
+    chosen, reference, steady_for, held = state.chosen, state.reference, state.steady_for, state.held
+    averages, weight, steady, scratch = state.averages, state.weight, state.steady_samples, state.scratch
     tops, scores, powers = scratch[0], scratch[1:], scratch[1 + block.shape[1] :]
     for start in range(0, len(block), _STRETCH):
         part = block[start : start + _STRETCH]
@@ -79,8 +96,9 @@ def _follow(
                     held = max(held, reference)
             else:
                 reference, steady_for = score, 0.0
-            signal[start + n] = np.nan if jumps else part[n, chosen]
-    state[_CHOSEN], state[_REFERENCE], state[_STEADY_FOR], state[_HELD] = chosen, reference, steady_for, held
+            signal[start + n, 0] = np.nan if jumps else part[n, chosen]
+    state.chosen, state.reference, state.steady_for, state.held = chosen, reference, steady_for, held
+    return chosen if held > 1e3 * _FLOOR else -1
 
 
 @inlined_exact

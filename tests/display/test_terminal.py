@@ -21,6 +21,7 @@ from rtfreq._core.reports import Event, Status
 from rtfreq._sinks.base import SinkOptions
 from rtfreq._sinks.terminal import TerminalSink
 from rtfreq._sinks.terminal.keyboard import Keyboard
+from rtfreq._sinks.terminal.screen import Screen
 from tests.support.commands import write_tone
 from tests.support.made_up import HOSTILE, MAKERS, grid_rows, pitch_rows, rows, run_of, tone_rows
 from tests.support.system import RTFREQ, program, wait_until
@@ -175,6 +176,21 @@ def terminal(command, folder):
         yield after
     finally:
         subprocess.run([*tmux, "kill-server"], check=True)
+
+
+def test_frames_that_replace_only_their_changed_lines_leave_what_whole_ones_would(tmp_path):
+    first = [[("same", "bold")], [("a long line", "")], [("red", "red"), ("録" * 50, "")], [("last", "")]]
+    second = [first[0], [("short", "dim")], [("x", "cyan"), ("音" * 50, "")], first[3]]
+    with (tmp_path / "frames").open("w", encoding="utf-8") as file:
+        shown = Screen(Console(file=file, width=80, height=24, force_terminal=True, _environ={"TERM": "xterm"}))
+        for frame in (first, first, second, first, second):
+            shown.show(frame, shown.room())
+        written = (tmp_path / "frames").read_bytes()
+        shown.close(second, shown.room())
+    (tmp_path / "frames").write_bytes(written)
+    assert written.count(b"same") < written.count(b"short") + written.count(b"long")
+    with terminal("cat frames; echo", tmp_path) as after:
+        assert after([], "status 0").splitlines() == ["same", "short", "x" + "音" * 39, "last", "status 0"]
 
 
 def test_in_a_real_terminal_the_last_frame_stays_and_redirected_messages_go_to_their_file(tmp_path):

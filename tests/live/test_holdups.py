@@ -28,6 +28,12 @@ def follow(monkeypatch, blocks, wanted):
             return True
         return False
 
+    def take(address, position, more, rate, origin, _patience, spare, used):
+        while card.latest().written < position + more and card.overflowed_at is None and next_block(0):
+            pass
+        return take_next(address, position, more, rate, origin, -more / rate, spare, used)  # with no time to sleep
+
+    take_next, card._take = card._take, take
     card._bell = types.SimpleNamespace(wait=next_block, kept=card._bell)
     monkeypatch.setattr(source, "now", lambda: Instant(round(clock[0] * 1e9), clock[0]))
     monkeypatch.setattr(source, "find_device", lambda _: Device(0, "card", "", 1, RATE, True))

@@ -12,8 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtfreq._core.reports import Event, Status
+from rtfreq._core.table_track import TableTrack
 from rtfreq._core.timeline import ClockFix, Timeline
 from rtfreq._core.track import Track
+from rtfreq._methods.correction import Correction
 from rtfreq._pipeline.job import Job
 from rtfreq._pipeline.measurement import Measurement
 from rtfreq._pipeline.run import run_source
@@ -33,7 +35,7 @@ def tone(frequency, seconds):
 class Live(Source):
     def __init__(self, *channels):
         self.info = SourceInfo("card", RATE, tuple(map(str, range(len(channels)))), live=True)
-        self._samples, self.reads = np.column_stack(channels).astype(np.float32), 0
+        self._samples, self.reads = np.column_stack(channels).astype(np.float32), []
 
     def expect(self, frames):
         self._wanted = frames
@@ -41,7 +43,7 @@ class Live(Source):
     def __iter__(self):
         while len(self._samples):
             block, self._samples = np.split(self._samples, [max(self._wanted(), 1)])
-            self.reads += 1
+            self.reads.append(len(block))
             yield block
 
 
@@ -96,7 +98,22 @@ def test_a_live_source_is_read_once_for_each_row_or_for_a_disk_five_times_a_seco
     monkeypatch.chdir(tmp_path)
     job, source = Job.from_flat("grid", "-", {"nominal": 50}), Live(tone(50, 2))
     assert not run_source(source, dataclasses.replace(job, outputs=tuple(map(parse_destination, outputs))), bool)
-    assert source.reads == pytest.approx(reads, rel=0.05)
+    assert set(source.reads[4:-1]) == {2 * RATE / reads}  # the first few get in step with the rows
+
+
+@pytest.mark.parametrize(("method", "frequency", "delay", "rows"), [("pitch", 220, 0.06, 6), ("grid", 50, 0.2, 10)])
+def test_rows_that_gather_for_a_frame_come_with_the_sample_that_releases_the_last(method, frequency, delay, rows):
+    def releases(delay):
+        source = Live(tone(frequency, 2))
+        measurement = Measurement(source, Job.from_flat(method, "-", {}))
+        measurement.pace(delay)
+        parts = (message for message in measurement.messages() if isinstance(message, Track))
+        return {part.time[-1]: (len(source._samples), len(part)) for part in parts}
+
+    prompt, gathered = releases(0), releases(delay)
+    steady = [time for time in gathered if 0.8 < time < 1.7]
+    assert len(steady) >= 4
+    assert [gathered[time] for time in steady] == [(prompt[time][0], rows) for time in steady]
 
 
 def test_rows_carry_their_events_with_the_inputs_channel_numbers():
@@ -108,14 +125,22 @@ def test_rows_carry_their_events_with_the_inputs_channel_numbers():
 
 
 @given(st.floats(-500, 500), st.integers(0, 2**61), st.integers(0, 10**12))
-def test_the_clock_corrects_a_few_rows_exactly_as_it_does_many(ppm, utc_ns, sample):
+def test_the_clock_corrects_each_row_by_its_own_fix_exactly_as_the_timeline_dates_events(ppm, utc_ns, sample):
     timeline = Timeline(44100, has_utc=True)
     timeline.add(ClockFix(sample, utc_ns, ppm))
-    columns = {"time": (sample + 441.5 * np.arange(1, 101)) / 44100, "frequency": np.linspace(1, 2, 100)}
-    many, few = dict(columns, rocof=np.ones(100)), {name: values[:5] for name, values in columns.items()}
-    few["rocof"] = np.ones(5)
-    timeline.correct(many), timeline.correct(few)
-    assert all(np.array_equal(many[name][:5], few[name]) for name in many)
+    timeline.add(ClockFix(sample + 20_000, utc_ns + 10**9, -ppm, centre=7.0))
+    places = {"time": 0, "frequency": 2, "uncertainty": 3, "rocof": 4, "utc": 5}
+    many = np.ones((6, 100))
+    many[0], many[2] = (sample + 441.5 * np.arange(1, 101)) / 44100, np.linspace(1, 2, 100)
+    few, is_later = many.copy(), np.arange(1, 101) > 45
+    correction = Correction(timeline, places)
+    for cells in (many[:, :60], many[:, 60:], *np.split(few, 20, axis=1)):
+        correction.apply(cells)
+    track, speed = TableTrack(many, places), np.where(is_later, 1 + -ppm * 1e-6, 1 + ppm * 1e-6)
+    assert many.tobytes() == few.tobytes()
+    assert np.array_equal(track.frequency, (np.linspace(1, 2, 100) + 7 * is_later) * speed)
+    assert np.array_equal([track.uncertainty, track.rocof], [speed, speed * speed])
+    assert np.array_equal(track.utc, timeline.utc(track.time * 44100))
 
 
 @pytest.mark.parametrize(

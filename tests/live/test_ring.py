@@ -2,6 +2,7 @@ import threading
 import time
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -64,3 +65,38 @@ def test_a_racing_writer_never_gives_the_reader_a_wrong_frame():
         position += len(read)
     writer.join()
     assert position == total
+
+
+@given(st.lists(st.integers(1, 30), max_size=40), st.integers(1, 3))
+def test_usual_blocks_are_the_frames_in_turn_and_stay_as_they_were(counts, channels):
+    ring, steps = Ring(70, channels), iter(counts)
+
+    def write_next():
+        ring.write(numbered(ring.position, count := next(steps, 0), channels))
+        return count
+
+    blocks = list(ring.usual_blocks(write_next, 10**6, 1e3, np.inf, 0.0))
+    assert [len(block) for block in blocks] == counts
+    np.testing.assert_array_equal(
+        np.concatenate([numbered(0, 0, channels), *blocks]), numbered(0, sum(counts), channels)
+    )
+
+
+@pytest.mark.parametrize(
+    ("written", "overflowed", "origin"),
+    [(5, False, np.inf), (101, False, np.inf), (20, True, np.inf), (20, False, -1.0)],
+    ids=["too few", "overwritten", "overflowed", "late"],
+)
+def test_unusual_frames_are_left_unread(written, overflowed, origin):
+    ring = Ring(100, 2)
+    ring.write(numbered(0, written))
+    ring.write(numbered(0, 0), overflowed)
+    assert (list(ring.usual_blocks(lambda: 10, 1000, 1e3, origin, 0.0)), ring.position) == ([], 0)
+
+
+def test_the_writer_wakes_the_reader_of_usual_blocks():
+    ring = Ring(100, 2)
+    writer = threading.Timer(0.05, ring.write, [numbered(0, 30)])
+    writer.start()
+    assert [len(block) for block in ring.usual_blocks(lambda: 25, 1, 1e3, np.inf, 3600.0)] == [30]
+    writer.join()

@@ -1,8 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rtfreq._core.notes import name_table
+from rtfreq._core.table_track import TableTrack
 from rtfreq._logs.digits import Field, LineFormat, csv_format
 
 
@@ -51,3 +55,13 @@ def test_a_missing_value_takes_the_place_of_its_whole_field():
     assert (
         write({"x": np.array([1, np.inf, 333]), "name": np.array(["a", "bc", ""])}) == b"x=1;(a)\nnone;(bc)\nx=333;\n"
     )
+
+
+@pytest.mark.parametrize("quote", [str, json.dumps])
+def test_a_trackers_table_is_written_as_its_columns_are(quote):
+    places = {"time": 0, "channel": 1, "component": 2, "note": 4, "utc": 5}
+    table = np.random.default_rng(0).uniform(0, 9, (6, 400))
+    table[2] = np.arange(400) % 3
+    table.view(np.int64)[[1, 4, 5]] = np.arange(400), np.arange(400) % len(name_table()), np.arange(400) * 10**13 + 1
+    write, track = LineFormat([Field(name, "", ",", "?") for name in places], quote), TableTrack(table[:, :-9], places)
+    assert write(track) == write(track.to_dict())

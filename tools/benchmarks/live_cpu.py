@@ -85,7 +85,8 @@ class _Listener:
         return sum(self.process.cpu_times()[:2])
 
     def close(self) -> None:
-        self.process.kill()
+        with contextlib.suppress(psutil.NoSuchProcess):
+            self.process.kill()
         self.process.wait()
 
     def _check(self) -> None:

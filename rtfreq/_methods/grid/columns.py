@@ -15,7 +15,7 @@ _PER_PHASE = tuple(f"{name}_{phase}" for phase in "abc" for name in ("amplitude"
 
 def table_columns(options: GridOptions) -> tuple[str, ...]:
     three_phase = ("unbalance", *(_PER_PHASE if options.per_phase else ())) if options.phases == 3 else ()
-    return (*_ALWAYS, "due", "clock", "speed", "mean_frequency", "mean_rocof", *three_phase)
+    return (*_ALWAYS, "due", "utc", "speed", "mean_frequency", "mean_rocof", *three_phase)
 
 
 def shown_columns(options: GridOptions) -> tuple[str, ...]:

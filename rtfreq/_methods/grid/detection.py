@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rtfreq._core.table_track import Cells
 from rtfreq._dsp.rows import CONFIDENCE, FREQUENCY
 from rtfreq._methods.grid.columns import DUE, PHASE, ROCOF, UNBALANCE, UNCERTAINTY
-from rtfreq._methods.table_track import Cells
 
 _DIVIDE = 55  # Hz
 _DECISIVE_UNCERTAINTY = 0.5  # Hz

@@ -17,8 +17,9 @@ from rtfreq._core.errors import InputError
 from rtfreq._core.limits import check_held_samples
 from rtfreq._core.reasons import Reason
 from rtfreq._core.reports import Event
+from rtfreq._core.table_track import Cells, TableTrack
 from rtfreq._core.timeline import ClockFix, Timeline
-from rtfreq._core.track import Track, trusted_track
+from rtfreq._core.track import Track
 from rtfreq._dsp.rows import RowTable
 from rtfreq._dsp.samples import to_working
 from rtfreq._methods.base import Tracker
@@ -34,12 +35,10 @@ from rtfreq._methods.grid.monitor import Monitor, judge_table, most_notices
 from rtfreq._methods.grid.options import GridOptions, MonitorOptions
 from rtfreq._methods.grid.schedule import Clock
 from rtfreq._methods.memory import make_engines
-from rtfreq._methods.table_track import Cells, TableTrack
 
 _log = logging.getLogger("rtfreq")
 _LEAST_CYCLE = 3.8  # samples: a little under 4, which a recorder's time stamps may only nearly give
 _SMALL_BLOCK = 4096  # frames: no more are pushed before the nominal frequency is looked for, or without making room
-_MICROSECONDS = np.dtype("datetime64[us]")
 _LONGEST_PUSH = 120  # seconds, which bounds the room for events
 _MOST_NOTICES = 2**22  # of all channels, for one push: many channels are pushed in shorter pieces
 _NOTICE_BYTES = 40
@@ -89,6 +88,8 @@ class GridTracker(Tracker):
         return Tracker.process(self, block)
 
     # ---- What the pipeline asks.
+
+    _can_relay = False  # alarms come with the rows, and must not wait for a batch
 
     @property
     def _wanted(self) -> int:
@@ -258,11 +259,10 @@ class GridTracker(Tracker):
 
     def _track(self, cells: Cells) -> Track:
         """The engines have corrected the rows for the clock, and know their instants exactly."""
-        rows: Track = TableTrack(cells, self._column_places)
-        if self._timeline is not None:  # the pipeline takes plain tracks
-            rows = trusted_track(rows._columns)
-            if self._timeline.has_utc:
-                rows._columns["utc"] = cells[CLOCK].astype(np.int64).view(_MICROSECONDS)
+        rows = TableTrack(cells, self._column_places)
+        if "utc" in self._column_places:
+            instants = cells[CLOCK]
+            instants.view(np.int64)[:] = instants
         self._row_count += cells.shape[1]
         if self._group == 3:
             self._name_reversals()

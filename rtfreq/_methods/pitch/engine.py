@@ -188,7 +188,7 @@ def _name_note(hertz: float, a4: float, notes: Column, midi: Column, cents: Colu
 
 
 @lean
-def name_notes(hertz: Column, a4: float, notes: Column, midi: Column, cents: Column) -> None:
+def name_notes(cells: NDArray[np.float64], a4: float) -> None:
     """Name the rows again, after the clock has corrected them."""
-    for row in range(len(hertz)):
-        _name_note(hertz[row], a4, notes, midi, cents, row)
+    for row in range(cells.shape[1]):
+        _name_note(cells[FREQUENCY, row], a4, cells[NOTE], cells[MIDI], cells[CENTS], row)

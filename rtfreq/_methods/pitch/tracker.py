@@ -1,14 +1,18 @@
 """The `pitch` method: find candidates, let a network choose among them, then measure each row."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rtfreq._core.limits import check_bytes
 from rtfreq._core.reasons import Reason
+from rtfreq._core.table_track import ANY_CELLS, Cells
 from rtfreq._core.timeline import Timeline
-from rtfreq._core.track import BASIC_COLUMNS, Columns
+from rtfreq._core.track import BASIC_COLUMNS
 from rtfreq._methods.base import Tracker
+from rtfreq._methods.entries import quiet_entry
 from rtfreq._methods.pitch.analyser import input_sizes
 from rtfreq._methods.pitch.design import Design
 from rtfreq._methods.pitch.engine import PitchEngine, held_samples, name_notes
@@ -29,13 +33,12 @@ class PitchTracker(Tracker):
     def _engine(self, start: int, dtype: np.dtype[Any]) -> PitchEngine:
         return PitchEngine(self._design, start, dtype)
 
-    def _warm_up(self, dtype: np.dtype[Any]) -> None:
-        super()._warm_up(dtype)
-        if self._timeline is not None:
-            self._derive({name: np.empty(0) for name in self._columns})
+    def _derive(self, cells: Cells) -> None:
+        self._name_notes(cells, self._options.a4)
 
-    def _derive(self, rows: Columns) -> None:
-        name_notes(rows["frequency"], self._options.a4, rows["note"], rows["midi"], rows["cents"])
+    @functools.cached_property
+    def _name_notes(self) -> Callable[[Cells, float], None]:
+        return quiet_entry(name_notes, ANY_CELLS, 440.0)
 
     def _remedy(self, reason: Reason) -> str:
         if reason == Reason.BELOW_RANGE:

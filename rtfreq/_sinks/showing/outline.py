@@ -35,28 +35,31 @@ class Outline:
             if self._waiting_rows >= _ROWS_AT_ONCE or len(self._waiting) >= _MOST_WAITING_PARTS:
                 self._absorb()
 
+    def extend(self, key: Key, rows: Columns) -> None:
+        """Add rows that are all of one channel and component, and have finite times."""
+        drawn = drawn_columns(rows, self._subject.trusted)
+        drawn |= {name: rows[name] for name in ("time", "utc") if name in rows}
+        self._traces[key] = self._reduced(self._joined(key, drawn))
+
     def traces(self) -> dict[Key, Columns]:
-        self._absorb()
+        if self._waiting:
+            self._absorb()
         return dict(sorted(self._traces.items()))
 
     def _absorb(self) -> None:
         rows, self._waiting, self._waiting_rows = Track.concat(self._waiting), [], 0
-        rows = rows[np.isfinite(rows.time)]
-        if not len(rows):
-            return
-        drawn = drawn_columns(rows.to_dict(), self._subject.trusted)
-        drawn |= {name: rows[name] for name in ("time", "utc") if name in rows}
-        for key, chosen in rows_by_key(rows).items():
-            self._traces[key] = self._reduced(self._joined(key, _take(drawn, chosen)))
+        for key, columns in columns_by_key(rows[np.isfinite(rows.time)]).items():
+            self.extend(key, columns)
 
     def _joined(self, key: Key, new: Columns) -> Columns:
         old = self._traces.get(key) or _take(new, slice(0))
         trace = {name: np.concatenate([old[name], new[name]]) for name in new}
         checked = max(len(old["time"]) - 1, 0)  # earlier steps may be long from the reduction
-        steps = np.diff(trace["time"][checked:])
-        before_gaps = checked + np.flatnonzero((steps > self._subject.longest_step) | (steps < 0))
+        steps = trace["time"][checked + 1 :] - trace["time"][checked:-1]
+        before_gaps = ((steps > self._subject.longest_step) | (steps < 0)).nonzero()[0]
         if not len(before_gaps):
             return trace
+        before_gaps += checked
         return {
             name: np.insert(values, before_gaps + 1, values[before_gaps] if name in ("time", "utc") else np.nan)
             for name, values in trace.items()
@@ -64,7 +67,7 @@ class Outline:
 
     def _reduced(self, trace: Columns) -> Columns:
         if self._span is not None:
-            trace = _take(trace, slice(np.searchsorted(trace["time"], trace["time"][-1] - self._span), None))
+            trace = _take(trace, slice(trace["time"].searchsorted(trace["time"].item(-1) - self._span), None))
         time = trace["time"]
         buckets = max(self._buckets * _FULL_DETAIL_TRACES // max(len(self._traces), _FULL_DETAIL_TRACES), 64)
         if len(time) <= _ROWS_PER_BUCKET * buckets:
@@ -107,6 +110,18 @@ def rows_by_key(rows: Track) -> dict[Key, NDArray[np.intp]]:
         (int(channels[part[0]]), int(components[part[0]]) if has_components else None): part
         for part in np.split(order, np.flatnonzero(changes) + 1)
     }
+
+
+def columns_by_key(rows: Track) -> dict[Key, Columns]:
+    """Each channel's and component's rows."""
+    if not len(rows):
+        return {}
+    columns = rows.to_dict()
+    if "channel" in columns and "component" not in columns:
+        channels = columns["channel"].tobytes()
+        if channels == channels[: columns["channel"].itemsize] * len(rows):  # the usual case, found at little cost
+            return {(int(columns["channel"].item(0)), None): columns}
+    return {key: _take(columns, chosen) for key, chosen in rows_by_key(rows).items()}
 
 
 def _take(columns: Columns, rows: Any) -> Columns:

@@ -1,30 +1,39 @@
 """A scrolling line chart in Braille dots, or in ASCII."""
 
-import itertools
+import functools
 import math
+import re
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._core.track import Columns
+from rtfreq._jit.decorators import entry_for, exact, inner
 from rtfreq._sinks.terminal.widgets import Line, Room
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 LEAST_HEIGHT = 3
-_BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
-_BRAILLE = np.array([" ", *map(chr, range(0x2801, 0x2900))])
-_ASCII_BITS = np.array([[1], [2], [4]])
-_ASCII = np.array(list(" '-+.:+|"))
+_BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]], np.int64)
+_BRAILLE = np.array([ord(" "), *range(0x2801, 0x2900)], np.uint32)
+_ASCII_BITS = np.array([[1], [2], [4]], np.int64)
+_ASCII = np.array(list(b" '-+.:+|"), np.uint32)
+_CROSSES = np.full(256, ord("x"), np.uint32)
 _LAYERS = {"truth": "dim", "doubtful": "yellow", "frequency": "cyan"}  # each drawn over those before it
+_STYLES = ("", *_LAYERS.values())
+# In a row of layers' numbers, where 0 is blank: a stretch that needs one style.
+_RUN = re.compile(rb"\0*(?:(\x01[\0\x01]*)|(\x02[\0\x02]*)|(\x03[\0\x03]*))")
 
 
 def extent(trace: Columns, least: float, around: float | None = None) -> tuple[float, float]:
     """Limits that hold the trace and `around`, at least `least` apart."""
-    values = np.concatenate([trace["frequency"], trace.get("truth", []), [] if around is None else [around]])
-    values = values[np.isfinite(values)]
-    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    low = high = math.nan if around is None else around
+    for name in trace.keys() & {"frequency", "truth"}:
+        low, high = float(np.fmin.reduce(trace[name], initial=low)), float(np.fmax.reduce(trace[name], initial=high))
+    if math.isnan(low):
+        low = high = 0.0
     margin = max(least - (high - low), 0.02 * (high - low)) / 2
     return low - margin, high + margin
 
@@ -57,37 +66,80 @@ def chart(
     if width < 4:
         return []
     bits, glyphs = (_ASCII_BITS, _ASCII) if room.ascii_only else (_BRAILLE_BITS, _BRAILLE)
-    down, across = bits.shape
-    styles = list(_LAYERS.values())
-    codes, layers = np.zeros((2, room.height, width), int)
-    x = (trace["time"] - times[0]) / (times[1] - times[0]) * (width * across - 1)
-    for layer, name in enumerate(_LAYERS):
+    characters, layers = np.zeros((room.height, width), np.uint32), np.zeros((room.height, width), np.uint8)
+    scale, reach = np.array([*times, high, row_size]), np.empty((2, width * bits.shape[1]))
+    for layer, name in enumerate(_LAYERS, 1):
         if name in trace:
-            dots = _dots(x, (high - trace[name]) / row_size * down, room.height * down, width * across)
-            cells = np.einsum("rdca,da->rc", dots.reshape(room.height, down, width, across), bits)
-            codes[cells > 0], layers[cells > 0] = cells[cells > 0], layer
-    characters = np.where(layers == list(_LAYERS).index("doubtful"), "x", glyphs[codes])
+            marks = _CROSSES if name == "doubtful" else glyphs
+            time, values = np.ascontiguousarray(trace["time"], float), np.ascontiguousarray(trace[name], float)
+            _drawer()(time, values, scale, bits, marks, layer, reach, characters, layers)
     if 0 <= ruled < room.height:
-        characters[ruled, codes[ruled] == 0] = "=" if room.ascii_only else "┄"
+        is_blank = layers[ruled] == 0
+        characters[ruled, is_blank], layers[ruled, is_blank] = ord("=" if room.ascii_only else "┄"), 1
+    text, numbers = characters.tobytes().decode("utf-32").replace("\0", " "), layers.tobytes()
     axis = "|" if room.ascii_only else "┤"
     lines = []
-    for row, text in enumerate(characters.view(f"U{width}")[:, 0].tolist()):
-        edges = [0, *(np.flatnonzero(np.diff(layers[row])) + 1).tolist(), len(text.rstrip())]
-        spans = [(text[start:end], styles[layers[row, start]]) for start, end in itertools.pairwise(edges)]
-        lines.append([(f"{labels[row]:>{margin}} {axis}", "dim"), *spans])
+    for row, name in enumerate(labels):
+        line, start = [(f"{name.rjust(margin)} {axis}", "dim")], row * width
+        end = start + len(numbers[start : start + width].rstrip(b"\0"))
+        while start < end and (run := _RUN.match(numbers, start, end)):
+            line.append((text[start : (start := run.end())], _STYLES[run.lastindex or 0]))
+        lines.append(line)
     return lines
 
 
-def _dots(x: Floats, y: Floats, height: int, width: int) -> NDArray[np.bool_]:
-    """The dots under the line through these points, which NaN breaks."""
-    top, bottom = np.full(width, np.inf), np.full(width, -np.inf)
-    if len(x):
-        borders = np.arange(width - 1) + 0.5
-        crossings = np.interp(borders, x, y, left=np.nan, right=np.nan)
-        columns = np.concatenate([np.rint(x), borders - 0.5, borders + 0.5]).astype(int)
-        values = np.floor(np.concatenate([y, crossings, crossings]))
-        drawn = (columns >= 0) & (columns < width) & np.isfinite(values)
-        np.minimum.at(top, columns[drawn], values[drawn])
-        np.maximum.at(bottom, columns[drawn], values[drawn])
-    rows = np.arange(height)[:, None]
-    return (rows >= top) & (rows <= bottom)
+def warm_up() -> None:
+    """Compile now, so that the first frame does not have to wait."""
+    _drawer()
+
+
+@functools.cache
+def _drawer() -> Callable[..., None]:
+    floats, cells = np.empty(0), [np.empty((0, 0), dtype) for dtype in (np.float64, np.uint32, np.uint8)]
+    return entry_for(_draw, floats, floats, floats, _ASCII_BITS, _ASCII, 0, *cells)
+
+
+@exact
+def _draw(
+    time: Floats,
+    values: Floats,
+    scale: Floats,
+    bits: Integers,
+    glyphs: NDArray[np.uint32],
+    layer: int,
+    reach: Floats,
+    characters: NDArray[np.uint32],
+    layers: NDArray[np.uint8],
+) -> None:
+    """The line through these points, which NaN breaks. `reach` gets the top and bottom dot of each column of dots."""
+    start, end, high, row_size = scale[0], scale[1], scale[2], scale[3]
+    down, across, columns = bits.shape[0], bits.shape[1], reach.shape[1]
+    for column in range(columns):
+        reach[0, column], reach[1, column] = math.inf, -math.inf
+    border, last_x, last_y = 0, math.nan, math.nan  # the border after that column is the next to be crossed
+    for point in range(len(time)):
+        x, y = (time[point] - start) / (end - start) * (columns - 1), (high - values[point]) / row_size * down
+        while border < columns - 1 and border + 0.5 <= x:
+            crossing = y if border + 0.5 == x else (y - last_y) / (x - last_x) * (border + 0.5 - last_x) + last_y
+            _include(reach, border, crossing)
+            _include(reach, border + 1, crossing)
+            border += 1
+        if 0 <= np.rint(x) < columns:
+            _include(reach, int(np.rint(x)), y)
+        last_x, last_y = x, y
+    for row in range(characters.shape[0]):
+        for cell in range(characters.shape[1]):
+            code = 0
+            for right in range(across):
+                top, bottom = reach[0, cell * across + right], reach[1, cell * across + right]
+                for lower in range(down):
+                    if top <= row * down + lower <= bottom:
+                        code += bits[lower, right]
+            if code:
+                characters[row, cell], layers[row, cell] = glyphs[code], layer
+
+
+@inner
+def _include(reach: Floats, column: int, y: float) -> None:
+    if abs(y) < math.inf:
+        reach[0, column], reach[1, column] = min(reach[0, column], np.floor(y)), max(reach[1, column], np.floor(y))

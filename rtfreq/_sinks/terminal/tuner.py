@@ -1,7 +1,9 @@
 """The view for pitch."""
 
+import functools
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import ClassVar
 
@@ -9,6 +11,7 @@ import numpy as np
 
 from rtfreq._core.notes import midi_of
 from rtfreq._core.track import Columns
+from rtfreq._core.tuning import TunerOptions
 from rtfreq._sinks.showing.subject import Key, tuner_settings
 from rtfreq._sinks.terminal.chart import chart, extent
 from rtfreq._sinks.terminal.view import Reading, View
@@ -78,16 +81,23 @@ class Tuner(View):
     def _trace(self, trace: Columns, room: Room) -> list[Line]:
         """Rows part halfway between notes, and one that holds several names the first and the last of them."""
         notes = {name: midi_of(trace[name], self.subject.tuner.a4) for name in trace.keys() & {"frequency", "truth"}}
-        low, high = map(round, extent(notes, 0, None if np.isfinite(notes["frequency"]).any() else 60))
+        is_blank = math.isnan(np.fmax.reduce(notes["frequency"], initial=math.nan))
+        low, high = map(round, extent(notes, 0, 60 if is_blank else None))
         rows = max(room.height, 1)
         per_row = math.ceil((high - low + 1) / rows)
         bottom = low - (rows * per_row - (high - low + 1)) // 2 - 0.5
-
-        def label(middle: float) -> str:
-            ends = sorted({round(middle - (per_row - 1) / 2), round(middle + (per_row - 1) / 2)})
-            return "-".join(map(self._name, ends))
-
+        label = _row_namer(self.subject.tuner, per_row)
         return chart(notes | {"time": trace["time"]}, self.times, (bottom, bottom + rows * per_row), label, room)
+
+
+@functools.lru_cache(16)
+def _row_namer(tuner: TunerOptions, per_row: int) -> Callable[[float], str]:
+    @functools.lru_cache(256)
+    def name(middle: float) -> str:
+        ends = sorted({round(middle - (per_row - 1) / 2), round(middle + (per_row - 1) / 2)})
+        return "-".join(map(tuner.note_name, ends))
+
+    return name
 
 
 def _needle(cents: float, style: str, room: Room) -> list[Line]:

@@ -8,10 +8,11 @@ from typing import ClassVar
 
 from rtfreq._core.names import printable
 from rtfreq._core.reports import RunInfo, Status
+from rtfreq._core.table_track import joined
 from rtfreq._core.track import Columns, Track
 from rtfreq._core.units import format_quantity
 from rtfreq._sinks.showing.alarms import Alarms, troubles_of
-from rtfreq._sinks.showing.outline import Outline, rows_by_key
+from rtfreq._sinks.showing.outline import Outline, columns_by_key
 from rtfreq._sinks.showing.subject import Key, Subject
 from rtfreq._sinks.terminal.widgets import Line, Room, flow, labelled, level_meter, shortened
 
@@ -23,7 +24,7 @@ _MOST_WAITING_PARTS = 64
 
 
 class View(ABC):
-    frame_seconds: ClassVar[float] = 0.19  # just under two statuses apart
+    frame_seconds: ClassVar[float] = 0.2
     usual_span: ClassVar[float] = 10.0
     most_traces: ClassVar[int] = 1
     keys: ClassVar[dict[str, str]] = {"q": "quit", "space": "hold"}
@@ -38,6 +39,8 @@ class View(ABC):
         self.measured: dict[Key, Reading] = {}  # the latest that had a frequency
         self._outline = Outline(subject, _BUCKETS, self.span)
         self._waiting: list[Track] = []
+        self._source = printable(run.source if run.live else PurePath(run.source).name)
+        self._span_text = format_quantity(self.span, "s")
 
     def add(self, rows: Track) -> None:
         self._waiting.append(rows)
@@ -51,12 +54,14 @@ class View(ABC):
         self._absorb()
         footer = flow(self._health(room), room.width)
         notices = [(text, "bold red") for text in troubles_of(self.status)]
-        for text, style in [*notices, (printable(self.status.hint), "bold yellow")]:
+        if self.status.hint:
+            notices.append((printable(self.status.hint), "bold yellow"))
+        for text, style in notices:
             footer += [[(part, style)] for part in textwrap.wrap(text, room.width)]
         if self.has_keyboard and room.height >= 12 and not self.status.finished:
             footer += flow(([(key, "bold"), (f" {does}", "dim")] for key, does in self.keys.items()), room.width)
         header = [self._title(room)] if room.height >= 8 else []
-        body = room._replace(height=max(room.height - len(header) - len(footer), 1))
+        body = room.less(min(len(header) + len(footer), room.height - 1))
         return (header + self.body(body, self._outline.traces())[: body.height] + footer)[: room.height]
 
     @abstractmethod
@@ -83,26 +88,26 @@ class View(ABC):
         return not self.status.alive and not self.status.finished
 
     def _absorb(self) -> None:
-        rows, self._waiting = Track.concat(self._waiting), []
-        if not len(rows):
+        if not self._waiting:
             return
-        numbers = [name for name in rows.columns if rows[name].dtype.kind in "fi"]
-        by_key = rows_by_key(rows)
-        for key, chosen in by_key.items():
-            self.latest[key] = {name: float(rows[name][chosen[-1]]) for name in numbers}
-            frequency = rows.frequency[chosen]
-            if len(found := chosen[frequency == frequency]):
-                self.measured[key] = {name: float(rows[name][found[-1]]) for name in numbers}
+        waiting, self._waiting = self._waiting, []
+        by_key = columns_by_key(joined(waiting))
+        for key, rows in by_key.items():
+            latest = self.latest[key] = _reading(rows, -1)
+            if not math.isnan(latest["frequency"]):
+                self.measured[key] = latest
+            elif len(found := (rows["frequency"] == rows["frequency"]).nonzero()[0]):
+                self.measured[key] = _reading(rows, found[-1])
         for key in by_key.keys() & sorted(self.latest)[: self.most_traces]:
-            self._outline.add(rows[by_key[key]])
+            by_key[key].pop("utc", None)  # it is not drawn
+            self._outline.extend(key, by_key[key])
 
     def _title(self, room: Room) -> Line:
         minutes, seconds = divmod(int(self.status.time), 60)
         name, elapsed = f"rtfreq {self.run.method}", f" · {minutes // 60}:{minutes % 60:02}:{seconds:02}"
         if 0 < self.status.time < 1 and not self.run.live:
             elapsed = f" · {format_quantity(self.status.time, 's')}"
-        source = self.run.source if self.run.live else PurePath(self.run.source).name
-        source = shortened(printable(source), max(room.width - len(name + elapsed) - 3, 8))
+        source = shortened(self._source, max(room.width - len(name + elapsed) - 3, 8))
         return [(name, "bold"), (f" · {source}{elapsed}", "dim")]
 
     def _health(self, room: Room) -> list[Line]:
@@ -121,5 +126,9 @@ class View(ABC):
         if dropped := sum(status.dropped.values()):
             items.append(labelled("dropped", f"{dropped} rows", "yellow"))
         if room.height >= 12 and room.width >= 70:
-            items.append(labelled("span", format_quantity(self.span, "s")))
+            items.append(labelled("span", self._span_text))
         return items
+
+
+def _reading(rows: Columns, at: int) -> Reading:
+    return {name: values.item(at) for name, values in rows.items() if values.dtype.kind in "fi"}

@@ -1,6 +1,8 @@
 """Small parts of a view. A line is a list of (text, style), so users' text is never read as markup."""
 
+import functools
 import math
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ _FONT = {
     "G": "34553", "b": "44757", "#": "57575", "-": "00700", ".": "00002", " ": "00000",
 }  # fmt: skip
 _METER_RANGE = 60  # dB
+_NARROW = re.compile("[ -~°±µ·…─-▟⠀-⣿]*")  # the views' own characters, each one cell wide
 
 
 class Room(NamedTuple):
@@ -24,13 +27,19 @@ class Room(NamedTuple):
     ascii_only: bool
 
     def less(self, lines: int) -> "Room":
-        return self._replace(height=self.height - lines)
+        return Room(self.width, self.height - lines, self.ascii_only)
 
 
 def number(value: float, form: str, unit: str = "") -> str:
     return (f"{value:{form}}" if math.isfinite(value) else "--") + (f" {unit}" if unit else "")
 
 
+def width_of(line: Line) -> int:
+    text = "".join([text for text, _ in line])
+    return len(text) if _NARROW.fullmatch(text) else cell_len(text)
+
+
+@functools.lru_cache(128)
 def shortened(text: str, width: int) -> str:
     return text if cell_len(text) <= width else set_cell_size(text, max(width - 1, 0)) + "…"
 
@@ -40,7 +49,7 @@ def flow(items: Iterable[Line], width: int) -> list[Line]:
     lines: list[Line] = []
     used = width
     for item in items:
-        size = sum(cell_len(text) for text, _ in item)
+        size = width_of(item)
         if used + 3 + size > width:
             lines.append(list(item))
             used = size
@@ -54,6 +63,7 @@ def labelled(label: str, value: str, style: str = "") -> Line:
     return [(f"{label} ", "dim"), (value, style)]
 
 
+@functools.lru_cache(128)
 def large(text: str) -> list[str]:
     """Three lines of half blocks."""
     glyphs = [[int(row) for row in _FONT.get(character, _FONT[" "]) + "0"] for character in text]

@@ -7,6 +7,7 @@ the frames that it sleeps for are there.
 
 import ctypes
 import functools
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,14 +17,16 @@ from rtfreq._jit.decorators import c_callback, entry_for, inner, lean, written
 from rtfreq._sources.microphone.system import CLOCK, COPY, Doorbell, address_of
 
 if TYPE_CHECKING:
-    from rtfreq._jit.writer import Value, Writer
+    from rtfreq._jit.writer import Array, Value, Writer
 
 # The control block's cells. A write announces its end in CLAIMED before it copies, and counts in BLOCKS after.
 _BLOCKS, _WRITTEN, _CLAIMED, _OVERFLOWED_AT, _WAKE_AT, _WOKEN_AT, _CAPACITY, _CHANNELS = range(8)
-_CLOCK_FUNCTION, _CLOCK_ID, _BELL_FUNCTION, _BELL_HANDLE, _COPY_FUNCTION, _CELLS = range(8, 14)
+_CLOCK_FUNCTION, _CLOCK_ID, _BELL_FUNCTION, _BELL_HANDLE, _COPY_FUNCTION = range(8, 13)
+_SLEEP_FUNCTION, _SLEEP_FIRST, _SLEEP_SECOND, _CLEAR_FUNCTION, _CLEAR_HANDLE, _TICKS, _SCRAP, _CELLS = range(13, 21)
 # After them come the latest blocks' arrivals: for each, WRITTEN and the clock's two words.
 _ARRIVALS = 256  # over a second's
 _HEAD = _CELLS + 3 * _ARRIVALS
+_SPARE_SAMPLES = 2**14  # allocated at a time, since a slice costs far less than a new array
 _INPUT_OVERFLOW = 2  # PortAudio's paInputOverflow
 _CONTINUE = 0
 _C_ULONG = 2**32 - 1  # on Windows, the rest of such an argument's word is undefined
@@ -40,16 +43,17 @@ class Ring:
         self._memory = np.zeros(_HEAD + (capacity * channels + 1) // 2, np.int64)
         self._cells, self._bell = self._memory.data, Doorbell()
         self._memory[[_OVERFLOWED_AT, _CAPACITY, _CHANNELS]] = -1, capacity, channels
-        self._memory[_CLOCK_FUNCTION:_CELLS] = CLOCK.function, CLOCK.id, self._bell.function, self._bell.handle, COPY
+        self._memory[_CLOCK_FUNCTION:_BELL_FUNCTION] = CLOCK.function, CLOCK.id
+        bell = self._bell
+        self._memory[_TICKS] = round(1 / CLOCK.tick)
+        self._memory[_BELL_FUNCTION:_TICKS] = bell.function, bell.handle, COPY, *bell.sleeping, *bell.clearing
+        self.address = self._memory.ctypes.data
         self._frames = self._memory[_HEAD:].view(np.float32)[: capacity * channels].reshape(capacity, channels)
         self.position = 0  # frames read or skipped
         self._blocks_seen = 0
         self._load = functools.partial(entry_for(_load_cell, self.address, 0), self.address)
         self._callback = c_callback(_copy_and_count)
-
-    @property
-    def address(self) -> int:
-        return self._memory.ctypes.data
+        self._take = entry_for(_take_next, 0, 0, 0, 0.0, 0.0, 0.0, self._frames, 0)
 
     def write(self, frames: NDArray[np.float32], overflowed: bool = False) -> None:
         """Call the callback from Python."""
@@ -95,6 +99,25 @@ class Ring:
         intact = min(max(start, self._load(_CLAIMED) - capacity), stop)
         lost, self.position = intact - self.position, stop
         return lost, frames[intact - start :] if intact > start else frames
+
+    def usual_blocks(
+        self, wanted: Callable[[], int], stop: int, rate: float, origin: float, patience: float
+    ) -> Iterator[NDArray[np.float32]]:
+        """`wait` and `read` in one compiled call for each block, until `stop` is passed or something is unusual.
+
+        Usually the `wanted()` frames or a few over come before they are `patience` seconds overdue, none is lost, and
+        the last is no later than if the ring's first had come at `origin`.
+        """
+        take, address, position, channels = self._take, self.address, self.position, self._frames.shape[1]
+        spare, used, size = self._frames[:0], 0, 0
+        while position < stop and (more := wanted()) > 0:
+            if used + 2 * more > size:
+                used, size = 0, max(_SPARE_SAMPLES // channels, 2 * more)
+                spare = np.empty((size, channels), np.float32)
+            if not (count := take(address, position, more, rate, origin, patience, spare, used)):
+                return
+            self.position = position = position + count
+            yield spare[used : (used := used + count)]
 
     def skip(self) -> None:
         """Pass over all that has come, with its arrivals and overflows."""
@@ -143,6 +166,41 @@ def _copy_and_count(source: int, _output: int, frames: int, _times: int, flags: 
 
 
 @lean
+def _take_next(
+    ring: int,
+    position: int,
+    more: int,
+    rate: float,
+    origin: float,
+    patience: float,
+    spare: NDArray[np.float32],
+    used: int,
+) -> int:
+    """How many frames were copied to `spare`, after those `used`."""
+    _store(ring, _WAKE_AT, position + more)
+    if _load(ring, _WRITTEN) < position + more:
+        milliseconds, second = int(1000 * (more / rate + patience)), _load(ring, _SLEEP_SECOND)
+        second = milliseconds if second < 0 else second
+        _call(_load(ring, _SLEEP_FUNCTION), _load(ring, _SLEEP_FIRST), second, milliseconds)
+        _call(_load(ring, _CLEAR_FUNCTION), _load(ring, _CLEAR_HANDLE), ring + 8 * _SCRAP, 8)
+    arrival = _CELLS + 3 * (_load(ring, _BLOCKS) % _ARRIVALS)
+    written = _load(ring, arrival)
+    is_late = _load(ring, arrival + 1) / _load(ring, _TICKS) + _load(ring, arrival + 2) * 1e-9 - written / rate > origin
+    count = written - position
+    if is_late or _load(ring, _OVERFLOWED_AT) >= 0 or not more <= count <= len(spare) - used:
+        return 0
+    capacity, frame_bytes, done = _load(ring, _CAPACITY), 4 * spare.shape[1], 0
+    while done < count:
+        at = (position + done) % capacity
+        run = min(count - done, capacity - at)
+        target = _address(spare) + (used + done) * frame_bytes
+        _call(_load(ring, _COPY_FUNCTION), target, ring + 8 * _HEAD + at * frame_bytes, run * frame_bytes)
+        done += run
+    # What the writer has claimed by now, it may have been overwriting during the copy.
+    return count if _load(ring, _CLAIMED) - capacity <= position else 0
+
+
+@lean
 def _load_cell(ring: int, cell: int) -> int:
     return _load(ring, cell)
 
@@ -171,6 +229,15 @@ def _load(ring: int, cell: int) -> int:
 def _store(ring: int, cell: int, value: int) -> None:
     """An atomic store that neither earlier nor later writes can cross."""
     ctypes.c_int64.from_address(ring + 8 * cell).value = value
+
+
+def _write_address(writer: "Writer", array: "Array") -> "Value":
+    return array.size.new("ptrtoint", array.pointer(0), array.size.llvm.type)
+
+
+@written(_write_address)
+def _address(array: NDArray[Any]) -> int:
+    return array.ctypes.data
 
 
 @written(lambda writer, *words: writer.call(*words))

@@ -139,6 +139,10 @@ class Microphone(Source):
                 first = clock.position(arrival.seconds, now()) - (arrival.written - ring.position)
                 yield from self._gap(max(first - self._position, 1), cause)
                 cause, on_time = "", self._origin(arrival)
+            start = ring.position
+            stop = start + next_fix - self._position
+            yield from ring.usual_blocks(self._wanted, stop, rate, on_time + LOSS_SECONDS, _IDLE_SECONDS)
+            self._position += ring.position - start
             if not (arrival := (yield from self._wait(ring, ring.position, self._wanted()))):
                 return
             stop = arrival.written

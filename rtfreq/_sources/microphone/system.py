@@ -3,6 +3,7 @@
 import ctypes
 import os
 import select
+import struct
 import sys
 import time
 import weakref
@@ -56,6 +57,8 @@ if sys.platform == "win32":
         def __init__(self) -> None:
             self.function, self.handle = address_of(_kernel.SetEvent), _kernel.CreateEventW(None, False, False, None)
             weakref.finalize(self, _kernel.CloseHandle, ctypes.c_void_p(self.handle)).atexit = False
+            self.sleeping = address_of(_kernel.WaitForSingleObject), self.handle, -1
+            self.clearing = address_of(_kernel.ResetEvent), self.handle
 
         def wait(self, seconds: float) -> bool:
             return _kernel.WaitForSingleObject(ctypes.c_void_p(self.handle), round(seconds * 1000)) == 0
@@ -72,14 +75,21 @@ else:
         return time.time_ns()
 
     class Doorbell:
-        """`function(handle, any address, 1)` rings it, and never waits."""
+        """`function(handle, any address, 1)` rings it, and never waits.
+
+        `sleeping` is a function and its first arguments (-1 for none), which milliseconds follow. `clearing` is a
+        function and its first argument, which an address and the number of bytes there follow.
+        """
 
         def __init__(self) -> None:
             self._reading, self.handle = os.pipe()
-            os.set_blocking(self.handle, False)
             self.function, self._poll = address_of(_libc.write), select.poll()
             self._poll.register(self._reading, select.POLLIN)
+            self._pollfd = ctypes.create_string_buffer(struct.pack("ihh", self._reading, select.POLLIN, 0))
+            self.sleeping = address_of(_libc.poll), ctypes.addressof(self._pollfd), 1
+            self.clearing = address_of(_libc.read), self._reading
             for end in (self._reading, self.handle):
+                os.set_blocking(end, False)
                 weakref.finalize(self, os.close, end).atexit = False
 
         def wait(self, seconds: float) -> bool:
