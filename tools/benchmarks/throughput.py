@@ -25,14 +25,26 @@ from tools.benchmarks.common import (
 )
 
 
-def vecdot_phd(samples: Signal, window: int, hop: int) -> Any:
-    """A_N and B_N, less their end terms, from the lag products of each hop summed over the window."""
+def three_dot_phd(samples: Signal, window: int, hop: int) -> Any:
+    """So's A_N and B_N, of `window` terms: with b a sample and u the sum of its neighbours, bu and uu - 2bb."""
+    before, b, after = _lagged_hops(samples, hop)
+    u = before + after
+    return _pisarenko(np.vecdot(b, u), np.vecdot(u, u) - 2 * np.vecdot(b, b), window // hop)
+
+
+def two_dot_phd(samples: Signal, window: int, hop: int) -> Any:
+    """A_N and B_N, less their end terms, from the lag products."""
+    now, next_, last = _lagged_hops(samples, hop)
+    return _pisarenko(np.vecdot(now, next_), np.vecdot(now, last), window // hop)
+
+
+def _lagged_hops(samples: Signal, hop: int) -> list[Signal]:
     count = (len(samples) - 2) // hop * hop
-    now, next_, last = (samples[lag : lag + count].reshape(-1, hop) for lag in range(3))
-    a, b = (
-        sliding_window_view(np.vecdot(now, later).astype(np.float64), window // hop).sum(axis=1)
-        for later in (next_, last)
-    )
+    return [samples[lag : lag + count].reshape(-1, hop) for lag in range(3)]
+
+
+def _pisarenko(a_by_hop: Signal, b_by_hop: Signal, hops: int) -> Any:
+    a, b = (sliding_window_view(sums.astype(np.float64), hops).sum(axis=1) for sums in (a_by_hop, b_by_hop))
     return np.arccos((b + np.sqrt(b * b + 8 * a * a)) / (4 * a))
 
 
@@ -60,11 +72,15 @@ def _races(seconds: float) -> Iterator[Race]:
     live = lambda: feed(rtfreq.tracker("pitch", 44100, **options), blocks)  # noqa: E731
     yield Race("`pitch` on singing, in blocks of 441", "aubio yinfft, the same blocks", live, aubio)
     yield Race("`pitch` on singing, one array", "the same", _whole(voice, 44100, "pitch", options), aubio)
+    yield Race("`pitch` on singing, one array, default range", "the same", _whole(voice, 44100, "pitch", {}), aubio)
 
     tone = moving_tone(seconds, 48000)
     for what, samples in (("`phd`, a steady tone", signal(seconds, 48000)), ("`phd`", tone)):
-        vecdot = functools.partial(vecdot_phd, samples, 1920, 480)
-        yield Race(what, "`numpy.vecdot` of each hop", _whole(samples, 48000, "phd"), vecdot)
+        for baseline, dots in (
+            ("A_N and B_N by three `numpy.vecdot`s a hop", three_dot_phd),
+            ("two a hop, without the end terms", two_dot_phd),
+        ):
+            yield Race(what, baseline, _whole(samples, 48000, "phd"), functools.partial(dots, samples, 1920, 480))
     frames = sliding_window_view(tone, 1920)[::480]
     for method in ("aml", "cwls", "gwlp"):
         baseline = "`scipy.fft.rfft` of its frames"
