@@ -1,6 +1,6 @@
 """One pass of a Stockham FFT, written out for each radix as SIMD instructions.
 
-LLVM does not vectorise a loop with sixteen streams by itself, and Numba would take seconds to type six of them.
+LLVM does not vectorise a loop with sixteen streams by itself, and Numba would take seconds to type them all.
 """
 
 import cmath
@@ -18,24 +18,33 @@ from rtfreq._jit.decorators import written
 if TYPE_CHECKING:
     from rtfreq._jit.writer import Array, Value, Writer
 
-RADICES = (8, 7, 5, 4, 3, 2)
+RADICES = (8, 7, 6, 5, 4, 3, 2)
 OVERRUN = 80  # values that a pass may read or spoil past the end: a vector for each leg, and a cache line
-_VECTOR_BITS = 256
+_VECTOR_BYTES = 32
 
 
 @written(lambda *arguments: _Pass(*arguments).write())
 def butterflies(
     source: NDArray[Any], target: NDArray[Any], twiddles: NDArray[Any], radix: int, groups: int, run: int
 ) -> None:
-    """target[p, k, q] = twiddles[k, p] times the DFT over j of source[j, p, q], for p < `groups` and q < `run`.
+    """target[p, k, q] = the DFT over j of source[j, p, q] exp(-2πi jq / (radix run)), for p < `groups` and q < `run`.
 
-    `source` and `target` are two equally long rows, real parts and imaginary ones. `twiddles` is flat, and shaped
-    (radix - 1, 2, groups): those for k = 0 are ones, and left out.
+    `source` and `target` are two equally long rows, real parts and imaginary ones. For `twiddles`, see `twiddles_of`.
     """
-    size, table = radix * groups * run, twiddles[: (radix - 1) * 2 * groups].reshape(-1, 2, groups, 1)
-    legs = np.fft.fft((source[0, :size] + 1j * source[1, :size]).reshape(radix, groups, run), axis=0)
-    legs[1:] *= table[:, 0] + 1j * table[:, 1]
+    size, width = radix * groups * run, _VECTOR_BYTES // source.itemsize
+    table = twiddles[: -(-run // width) * (radix - 1) * 2 * width].reshape(-1, radix - 1, 2, width)
+    legs = (source[0, :size] + 1j * source[1, :size]).reshape(radix, groups, run)
+    legs[1:] *= np.hstack(list(table[:, :, 0] + 1j * table[:, :, 1]))[:, None, :run]
+    legs = np.fft.fft(legs, axis=0)
     target[:, :size] = [part.swapaxes(0, 1).ravel() for part in (legs.real, legs.imag)]
+
+
+def twiddles_of(radix: int, run: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """A pass's factors in the order of their use: for each vector of q and each j from 1, cosines and then sines."""
+    width = _VECTOR_BYTES // dtype.itemsize
+    places = np.arange(run + -run % width).reshape(-1, 1, width)
+    angles = -2 * np.pi / (radix * run) * np.arange(1, radix)[:, None] * places
+    return np.stack([np.cos(angles), np.sin(angles)], axis=2).astype(dtype).ravel()
 
 
 class _Complex:
@@ -78,6 +87,25 @@ def _dft(x: list[_Complex]) -> list[_Complex]:
     return out
 
 
+class _Cursor:
+    """A place in both rows of an array. From two pointers, all legs take one offset each, and few registers."""
+
+    def __init__(self, rows: "Array", at: "Value", width: int) -> None:
+        self._at, self._width, self._parts = at, width, (rows.pointer(at), rows.pointer(at + rows.shape[1]))
+        self._kind = rows.pointer(0, width).type
+
+    def _pointers(self, offset: Any) -> list[Any]:
+        builder = self._at.builder
+        return [builder.bitcast(builder.gep(part, [self._at.like(offset).llvm]), self._kind) for part in self._parts]
+
+    def load(self, offset: Any) -> _Complex:
+        return _Complex(*(self._at.new("load", pointer, align=4) for pointer in self._pointers(offset)))
+
+    def store(self, offset: Any, value: _Complex) -> None:
+        for part, pointer in zip((value.real, value.imag), self._pointers(offset), strict=True):
+            self._at.builder.store(part.llvm, pointer, align=4)
+
+
 @dataclass
 class _Pass:
     """Writes the loops. They run in an order in which whatever a vector spoils past its run is written later."""
@@ -91,38 +119,66 @@ class _Pass:
     run: "Value"
 
     def write(self) -> None:
+        builder, width = self.writer.builder, 8 * _VECTOR_BYTES // self.source.bits
         for radix in RADICES:
-            with self.writer.builder.if_then(self.radix.equals(radix).llvm):
-                self._write_loops(radix, _VECTOR_BITS // self.source.bits)
+            with builder.if_then(self.radix.equals(radix).llvm), builder.if_else(self.run.equals(1).llvm) as branches:
+                with branches[0]:
+                    self._across_groups(radix, width)
+                with branches[1]:
+                    self._along_runs(radix, width)
 
-    def _write_loops(self, radix: int, width: int) -> None:
-        groups, run, row = self.groups, self.run, self.source.shape[1]
-        is_first, leg = run.equals(1), groups * run
-        for p in self.writer.range(0, groups, is_first.select(run.like(width), run.like(1))):
-            for q in self.writer.range((run - 1) & -width, -1, -width):
-                places = [q + p * run + leg * j for j in range(radix)]
-                legs = _dft([_Complex(self.source.load(at, width), self.source.load(at + row, width)) for at in places])
-                start = q + p * radix * run
-                with self.writer.builder.if_else(is_first.llvm) as (across_groups, along_run):
-                    with across_groups:
-                        turned = self._turned(legs, p, width)
-                        self.target.store(start, _interleaved([value.real for value in turned]))
-                        self.target.store(start + row, _interleaved([value.imag for value in turned]))
-                    with along_run:
-                        for k, value in enumerate(self._turned(legs, p, 1)):
-                            self.target.store(start + run * k, value.real)
-                            self.target.store(start + run * k + row, value.imag)
+    def _across_groups(self, radix: int, width: int) -> None:
+        """The first pass, whose runs are single values and whose twiddles are ones."""
+        for p in self.writer.range(0, self.groups, width):
+            source, target = _Cursor(self.source, p, width), _Cursor(self.target, p * radix, width)
+            legs = _dft([source.load(self.groups * j) for j in range(radix)])
+            parts = _interleaved([leg.real for leg in legs]), _interleaved([leg.imag for leg in legs])
+            for k, value in enumerate(map(_Complex, *parts)):
+                target.store(k * width, value)
 
-    def _turned(self, legs: list[_Complex], group: "Value", width: int) -> list[_Complex]:
-        """Each leg times its twiddles: those of `width` groups, from this one on."""
-        parts = [self.twiddles.load(group + self.groups * row, width) for row in range(2 * len(legs) - 2)]
-        return [legs[0], *(leg * _Complex(*parts[2 * k : 2 * k + 2]) for k, leg in enumerate(legs[1:]))]
+    def _along_runs(self, radix: int, width: int) -> None:
+        """One loop counts p up within q down: of two loops, either may be too short to repay its preparation."""
+        groups, run, zero = self.groups, self.run, self.run.like(0)
+        place = [zero, (run - 1) & -width]
+        for _ in self.writer.range(0, groups * (place[1] / width + 1), carried=place):
+            p, q = place
+            source, target = _Cursor(self.source, q + p * run, width), _Cursor(self.target, q + p * run * radix, width)
+            legs = [source.load(groups * run * j) for j in range(radix)]
+            for j in range(1, radix):
+                at = q * (2 * radix - 2) + (2 * j - 2) * width
+                legs[j] *= _Complex(self.twiddles.load(at, width), self.twiddles.load(at + width, width))
+            for k, value in enumerate(_dft(legs)):
+                target.store(run * k, value)
+            is_last = groups.equals(p + 1)
+            place[:] = is_last.select(zero, p + 1), is_last.select(q - width, q)
 
 
-def _interleaved(vectors: list["Value"]) -> "Value":
-    width = vectors[0].width
-    order = [k * width + i for i in range(width) for k in range(len(vectors))]
+def _interleaved(vectors: list["Value"]) -> list["Value"]:
+    """The vectors' first values, then their second ones, and so on."""
+    count, width = len(vectors), vectors[0].width
+    if count == width:
+        return _transposed(vectors)
+    order = [k * width + i for i in range(width) for k in range(count)]
     while len(vectors) > 2:
         pairs = zip(vectors[::2], [*vectors[1::2], vectors[-1]], strict=False)
         vectors = [one.shuffle(range(2 * one.width), other) for one, other in pairs]
-    return vectors[0].shuffle(order, vectors[1])
+    whole = vectors[0].shuffle(order, vectors[1])
+    return [whole.shuffle(range(at, at + width)) for at in range(0, len(order), width)]
+
+
+def _transposed(rows: list["Value"]) -> list["Value"]:
+    """Of a square, in a third of LLVM's own instructions: only the last step moves values between a vector's halves."""
+    width, half, quarter = len(rows), len(rows) // 2, len(rows) // 4
+    zipped = [start + i // 2 + i % 2 * width for start in (0, half) for i in range(half)]
+    upper, lower = rows[:half], rows[half:]
+    for _ in range(quarter.bit_length()):
+        upper, lower = (
+            [
+                part[i].shuffle([at + skip for at in zipped], part[i + quarter])
+                for i in range(quarter)
+                for skip in (0, quarter)
+            ]
+            for part in (upper, lower)
+        )
+    joined = [*range(half), *range(width, width + half)]
+    return [upper[i].shuffle([at + skip for at in joined], lower[i]) for skip in (0, half) for i in range(half)]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._dsp.alignment import zeros
-from rtfreq._dsp.butterflies import OVERRUN, RADICES, butterflies
+from rtfreq._dsp.butterflies import OVERRUN, RADICES, butterflies, twiddles_of
 from rtfreq._dsp.samples import Samples
 from rtfreq._jit.decorators import inlined, inner
 from rtfreq._jit.state import State
@@ -135,10 +135,9 @@ def _plan(length: int, dtype: np.dtype[Any]) -> tuple[NDArray[np.int64], NDArray
     for radix in _radices(length):
         groups = length // (radix * run)
         passes.append((radix, groups, run, first))
-        angles = -2 * np.pi / (radix * groups) * np.outer(np.arange(1, radix), np.arange(groups))
-        tables.append(np.stack([np.cos(angles), np.sin(angles)], axis=1).ravel())
-        run, first = run * radix, first + 2 * angles.size
-    return np.array(passes), np.concatenate([*tables, np.zeros(OVERRUN)]).astype(dtype)
+        tables.append(twiddles_of(radix, run, dtype))
+        run, first = run * radix, first + len(tables[-1])
+    return np.array(passes), np.concatenate(tables, out=zeros(first, dtype=dtype))
 
 
 def _split(values: NDArray[Any]) -> Split:
