@@ -40,6 +40,7 @@ class Analyser(State):
     spacing: float  # input samples to one at the analysis rate
     frame: int  # the next to be analysed
     power: float  # of the last one, above fmin; 0 if it was not analysed
+    whole: float  # its power at all frequencies
     reason: int  # for its rows to be blank, if they are
     input: SampleBuffer
     resampler: Resampler
@@ -62,7 +63,7 @@ class Analyser(State):
         self.frame = -(-(origin + design.half) // design.step)
         self.rumble_filter, self.spectrum = RumbleFilter(fmin, rate), Spectrum(rate, length, design.step, fmin, fmax)
         self.candidates = Candidates(rate, self.spectrum.shortfall, fmin, fmax)
-        self.features = Features(rate, length, self.spectrum.fft.size)
+        self.features = Features(rate, self.spectrum.fft.size)
 
     @separate
     def feed(self, samples: Samples) -> bool:
@@ -88,6 +89,7 @@ class Analyser(State):
         first, stop, reach = centre - self.half, centre + self.half, min(self.half, self.step >> 1)
         offset, whole = window_moments(self.resampled.span(first, stop), spectrum.window)
         power = window_moments(self.filtered.span(first, stop), spectrum.window)[1]
+        self.whole = whole
         given = self.input.span(int((centre - reach) * self.spacing), int((centre + reach) * self.spacing))
         given = given[: len(given) & -64 or len(given)]  # whole vectors
         mean, squares = given.dtype.type(offset), given.dtype.type(0)

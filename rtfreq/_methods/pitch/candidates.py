@@ -21,6 +21,7 @@ TILT = 0.25  # the share of its rank that a peak loses at the longest lag
 SHADOW = 0.3  # of the best peak at a shorter lag, of which this one may be a multiple
 RIPPLE = 0.06  # peaks with a shallower dip between them count as one
 FIRST_LAG = 4  # half samples: the analysis band ends here
+_MARGIN = SIMD_WIDTH  # zeros before `recent`, so that its vectors stay aligned
 _WORD = 56  # lags whose slopes fit in one integer
 
 
@@ -32,7 +33,7 @@ class Candidates(State):
     count: int
     shortfall: Singles  # of the first frame's autocorrelation, whose long spectrum has no past
     youth: float  # the share of that which is left
-    recent: Singles  # a running mean of the signed, squared autocorrelation along its ridges, from index 2 on
+    recent: Singles  # a running mean of the signed, squared autocorrelation along its ridges, from _MARGIN on
     support: Singles  # the same a frame ago, and spread to the neighbouring lags
     turns: NDArray[np.int64]
     peaks: Singles  # the lag, height, shadow and rank of each
@@ -45,20 +46,24 @@ class Candidates(State):
         super().__init__(
             shortest=2 * rate / (fmax * MARGIN), longest=2 * rate * MARGIN / fmin, shortfall=shortfall, youth=1
         )
-        self.recent, self.support, self.peaks = zeros(lags + 4), zeros(lags + 1), zeros(4, lags // 2 + 1)
+        self.recent, self.support, self.peaks = zeros(lags + 2 * _MARGIN), zeros(lags + 1), zeros(4, lags // 2 + 1)
         self.turns = np.zeros(lags + 1, np.int64)
         self.lags, self.heights, self.shadows = zeros(CANDIDATES), zeros(CANDIDATES), zeros(CANDIDATES)
 
     @separate
     def find(self, correlation: Singles) -> None:
         recent, support, turns, peaks, stop = self.recent, self.support, self.turns, self.peaks, len(correlation) - 1
+        below, far_below = load(recent, _MARGIN - 1), load(recent, _MARGIN - 2)
         for i in range(0, stop, SIMD_WIDTH):
-            near = maximum(load(recent, i + 1), load(recent, i + 3)) * NEAR
-            further = maximum(load(recent, i), load(recent, i + 4)) * FURTHER
-            store(support, i, maximum(maximum(near, further), maximum(load(recent, i + 2), 0)))
-        for i in range(0, stop, SIMD_WIDTH):
-            now = load(correlation, i)
-            store(recent, i + 2, load(support, i) * MEMORY + now * maximum(now, 0 - now) * (1 - MEMORY))
+            at, now = _MARGIN + i, load(correlation, i)
+            near, further = (
+                maximum(below, load(recent, at + 1)) * NEAR,
+                maximum(far_below, load(recent, at + 2)) * FURTHER,
+            )
+            spread = maximum(maximum(near, further), maximum(load(recent, at), 0))
+            below, far_below = load(recent, at + SIMD_WIDTH - 1), load(recent, at + SIMD_WIDTH - 2)  # yet unchanged
+            store(support, i, spread)
+            store(recent, at, spread * MEMORY + now * maximum(now, 0 - now) * (1 - MEMORY))
 
         count, was_rising = 0, 0
         for first in range(0, stop, _WORD):
@@ -76,7 +81,7 @@ class Candidates(State):
             at = turns[np.uint64(turn)]
             value = correlation[np.uint64(at)]
             lowest = clamp(value, -99, lowest)
-            is_new = clamp(value, -99, highest) - lowest > RIPPLE
+            is_new = clamp(value, -99, highest) - lowest > np.float32(RIPPLE)
             if is_new | (value > highest):
                 hills += is_new
                 turns[np.uint64(hills - 1)], lowest, highest = at, value, value
@@ -101,16 +106,17 @@ class Candidates(State):
                 if count and height < peaks[1, 0] + RIPPLE:
                     continue
                 count, shadow, best = 0, np.float32(0), np.float32(0)
-            peaks[0, count], peaks[1, count], peaks[2, count] = lag, height, shadow
-            peaks[3, count] = score * (1 - TILT * lag / longest) - SHADOW * best
+            peak = np.uint64(count)
+            peaks[0, peak], peaks[1, peak], peaks[2, peak] = lag, height, shadow
+            peaks[3, peak] = score * (1 - TILT * lag / longest) - SHADOW * best
             count, shadow, best = count + 1, clamp(height, shadow, 2), clamp(score, best, 2)
 
         self.youth = CARRY * self.youth + 1e-9
         self.count, ranks = min(count, CANDIDATES), peaks[3]
         for k in range(self.count):
             chosen, best = 0, ranks[0]
-            for peak in range(1, count):
-                rank = ranks[np.uint64(peak)]
-                chosen, best = peak if rank > best else chosen, clamp(rank, best, 9)
+            for other in range(1, count):
+                rank = ranks[np.uint64(other)]
+                chosen, best = other if rank > best else chosen, rank if rank > best else best
             self.lags[k], self.heights[k], self.shadows[k] = peaks[0, chosen], peaks[1, chosen], peaks[2, chosen]
             ranks[chosen] = -9

@@ -88,7 +88,8 @@ class Contour(State):
                 return
         if doubt <= 0 or not self.pitch or self.confidence < _HOPELESS:
             return
-        fade = math.exp(-max((self.motion / _MOTION) ** 3 / 3, 1 / _LONGEST_FADE))
+        speed = self.motion / _MOTION
+        fade = math.exp(-max(speed * speed * speed / 3, 1 / _LONGEST_FADE))
         weights, total, bridge = 1e-9, 1e-9 * self.pitch, 1.0
         for side in range(2):
             share, surest = _LATER if side else 1.0, 0.0

@@ -22,17 +22,18 @@ def _write(writer: "Writer", weights: "Array", shared: "Array", own: "Array", ou
     floor = least.to("float32").broadcast(TILE)
     for tile in writer.range(0, tiles):
         bias = tile * rows
-        totals = [weights.load(bias * TILE, TILE), *[floor.like(0)] * (CANDIDATES - 1)]
-        for i in writer.range(0, shared.size, CANDIDATES, carried=totals):
-            for k in range(CANDIDATES):
-                totals[k] += weights.load((bias + i + 1 + k) * TILE, TILE) * shared.load(i + k)
-        totals = [(totals[0] + totals[1]) + (totals[2] + totals[3])] * CANDIDATES
-        for i in writer.range(0, rows - 1 - shared.size, 4, carried=totals):
-            for later in range(4):
-                vector = weights.load((bias + shared.size + i + 1 + later) * TILE, TILE)
-                for k in range(CANDIDATES):
-                    totals[k] += vector * own.load(own.shape[1] * k + i + later)
-        for k, total in enumerate(totals):
+        totals = [*[floor.like(0)] * CANDIDATES, weights.load(bias * TILE, TILE)]  # the last is common to all
+        # A shared weight is used only once, and would keep the processor waiting: the others fill that time.
+        for first, stop in ((0, shared.size), (shared.size, rows - 1 - shared.size)):
+            for four in writer.range(first, stop, 4, carried=totals):
+                for i in (four + later for later in range(4)):
+                    if stop is shared.size:
+                        totals[-1] += weights.load((bias + 1 + i) * TILE, TILE) * shared.load(i)
+                    vector = weights.load((bias + 1 + shared.size + i) * TILE, TILE)
+                    for k in range(CANDIDATES):
+                        totals[k] += vector * own.load(own.shape[1] * k + i)
+        for k in range(CANDIDATES):
+            total = totals[k] + totals[-1]
             out.store(out.shape[1] * k + tile * TILE, (total > floor).select(total, floor))
 
 
@@ -41,7 +42,7 @@ def dense(weights: Singles, shared: Singles, own: Singles, out: Singles, least: 
     """The first columns of `out` get max(least, [1, shared, own] @ weights), a row for each candidate.
 
     `weights` is shaped (tiles, 1 + inputs, TILE), and says how many columns of `own` count. Both kinds of input come
-    in fours.
+    in fours, and there are no more shared ones than own ones.
     """
     matrix = np.hstack(list(weights))
     bias, by_shared, by_own = np.split(matrix, [1, 1 + len(shared)])

@@ -33,7 +33,11 @@ _OVERSHOOT = 1.03  # a pitch further outside the range than this is not given
 _SENSITIVITY = 400.0  # its whole range changes the odds of LEAST_CONFIDENCE by so many times
 _CONFIRMED = 4.0  # times the odds, where the refiner finds nothing but the harmonics
 _NEW_NOTE = 0.04  # octaves from one frame to the next
-_PITCHES, _LIKENESSES, _POWER, _REASON = 0, CANDIDATES, 2 * CANDIDATES, 2 * CANDIDATES + 1  # in `frames`
+_PITCHES, _LIKENESSES, _POWER, _WHOLE, _REASON = (
+    0,
+    CANDIDATES,
+    *range(2 * CANDIDATES, 2 * CANDIDATES + 3),
+)  # in `frames`
 
 
 class PitchEngine(Engine):
@@ -107,7 +111,7 @@ class PitchEngine(Engine):
                         frame[_LIKENESSES + k] = clamp(
                             own[LIKENESS], -9, clamp(own[LIKENESS + 1], -9, own[LIKENESS + 2])
                         )
-                    frame[_POWER], frame[_REASON] = analyser.power, analyser.reason
+                    frame[_POWER], frame[_WHOLE], frame[_REASON] = analyser.power, analyser.whole, analyser.reason
                 else:
                     break
             analyser.resampled.discard(self.decided * step - (step >> 1) - self.past)
@@ -131,7 +135,9 @@ class PitchEngine(Engine):
             place, half = grid.sample(grid.row), analyser.half
             if place >= self.decided * analyser.step - (analyser.step >> 1) or place + half > analyser.resampled.stop:
                 break
-            power = window_moments(analyser.resampled.span(place - half, place + half), analyser.spectrum.window)[1]
+            power: float = np.float64(frame[_WHOLE])
+            if place != (self.decided - 1) * analyser.step:
+                power = window_moments(analyser.resampled.span(place - half, place + half), analyser.spectrum.window)[1]
             row, hertz, confidence, reason = table.add(grid.row * self.hop), np.nan, 0.0, int(frame[_REASON])
             grid.row += 1
             if not power < np.inf:

@@ -13,6 +13,7 @@ from rtfreq._jit.decorators import inlined, separate
 from rtfreq._jit.simd import (
     SIMD_WIDTH,
     Singles,
+    Vector,
     broadcast,
     clamp,
     fast_log2,
@@ -71,9 +72,7 @@ class Features(State):
     usual_pitch: float
     pitch_weight: float  # how well that is known, from 0 to 1
     lows: Singles  # of the four bands: they fall fast and rise slowly
-    usual_levels: Singles
-    novelties: Singles
-    smooth: Singles  # the frame, low-passed
+    usual_levels: Singles  # with a last cell that makes nothing beyond the spectrum novel
     previous: Singles  # the last frame's pitches
     # What a frame gives. A missing candidate has zeros.
     pitches: Singles
@@ -81,9 +80,9 @@ class Features(State):
     own: Singles
     shared: Singles
 
-    def __init__(self, rate: float, length: int, bins: int) -> None:
-        super().__init__(rate=rate, lows=zeros(4), usual_levels=zeros(bins), novelties=zeros(bins + 1))
-        self.smooth, self.previous, self.pitches = zeros(length + SIMD_WIDTH), zeros(SIMD_WIDTH), zeros(SIMD_WIDTH)
+    def __init__(self, rate: float, bins: int) -> None:
+        super().__init__(rate=rate, lows=zeros(4), usual_levels=zeros(bins + 1))
+        self.previous, self.pitches = zeros(SIMD_WIDTH), zeros(SIMD_WIDTH)
         self.links, self.own = zeros(CANDIDATES, SIMD_WIDTH), zeros(CANDIDATES, OWN_FEATURES)
         self.shared = zeros(FRAME_FEATURES)
 
@@ -99,22 +98,22 @@ class Features(State):
 
     @separate
     def describe_frame(self, spectrum: Spectrum, clarity: float, level: float, rumble: float) -> None:
-        """`rumble` is the level that the high-pass took away."""
-        out, frame, smooth, length, lows = self.shared, spectrum.frame, self.smooth, spectrum.length, self.lows
+        """`rumble` is the level that the high-pass took away. The frame is low-passed in place."""
+        out, frame, length, lows = self.shared, spectrum.frame, spectrum.length, self.lows
         spacing = int(self.rate) // ANALYSIS_RATES[0]
         usable, part = length - 4 * spacing, length // (_PARTS * SIMD_WIDTH) * SIMD_WIDTH
         for i in range(0, usable, SIMD_WIDTH):
             ends, middle = load(frame, i) + load(frame, i + 4 * spacing), load(frame, i + 2 * spacing)
-            store(smooth, i, ends + (load(frame, i + spacing) + load(frame, i + 3 * spacing)) * 2 + middle * 3)
+            store(frame, i, ends + (load(frame, i + spacing) + load(frame, i + 3 * spacing)) * 2 + middle * 3)
         for place in range(_PARTS):
             start, squares = (usable - part) * place >> 2, broadcast(0.01)
             for i in range(start, start + part, SIMD_WIDTH):
-                squares += load(smooth, i) * load(smooth, i)
+                squares += load(frame, i) * load(frame, i)
             out[ENVELOPE + place] = reduce_sum(squares) / np.float32(part)
         for band in range(len(lows)):
             power = np.float32(0)
             for narrow in range((1 << band) - 1, (2 << band) - 1):
-                power += spectrum.band_powers[narrow]
+                power += spectrum.band_sums[0, narrow]
             out[BANDS + band] = power
         store(out, BANDS, fast_log2(load(out, BANDS)))
         store(out, ENVELOPE, fast_log2(load(out, ENVELOPE)) * (1 / 3) - 1.8)
@@ -138,16 +137,14 @@ class Features(State):
         self.level, self.heard = level, self.heard + 1
         out[AGE] = 2 / math.sqrt(min(self.heard, 100)) - 0.2
 
-        usual, levels, novelties = self.usual_levels, spectrum.short_levels, self.novelties
-        pace = max(1 / self.heard, _USUAL_PACE)
-        for i in range(0, len(usual), SIMD_WIDTH):
-            novelty = load(levels, i) + level - load(usual, i)
-            store(usual, i, load(usual, i) + novelty * pace)
-            store(novelties, i, novelty * (1 - pace))
+        usual, levels, pace = self.usual_levels, spectrum.short_levels, max(1 / self.heard, _USUAL_PACE)
+        for i in range(0, len(usual) - 1, SIMD_WIDTH):
+            store(usual, i, load(usual, i) + (load(levels, i) + level - load(usual, i)) * pace)
+        usual[-1] = levels[-1] + level
 
     @separate
     def describe_candidates(self, spectrum: Spectrum, candidates: Candidates, clarity: float) -> None:
-        smooth, long, short, rate = self.smooth, spectrum.long_levels, spectrum.short_levels, self.rate
+        smooth, long, short, rate = spectrum.frame, spectrum.long_levels, spectrum.short_levels, self.rate
         usable = spectrum.length - 4 * (int(rate) // ANALYSIS_RATES[0]) - 1
         for k in range(candidates.count):
             out, lag, height = self.own[k], candidates.lags[k], candidates.heights[k]
@@ -179,20 +176,13 @@ class Features(State):
             shift = int(exact)
             span = min(max(shift + SIMD_WIDTH - 1, int(_LEAST_SPAN * rate)), usable - shift) & -SIMD_WIDTH
             slack, fraction = usable - shift - span, broadcast(exact - shift)
-            for place in range(3):
-                i, products, squares = (
-                    min(max((slack >> 1) + (place - 1) * span, 0), slack),
-                    broadcast(0),
-                    broadcast(1e-4),
-                )
-                stop = i + span
-                while i < stop:
-                    now, later = load(smooth, i), load(smooth, i + shift)
-                    later += (load(smooth, i + shift + 1) - later) * fraction
-                    products += now * later
-                    squares += now * now + later * later
-                    i += SIMD_WIDTH
-                out[LIKENESS + place] = np.float32(4) * reduce_sum(products) / reduce_sum(squares) - np.float32(1)
+            early, late = max((slack >> 1) - span, 0), min((slack >> 1) + span, slack)
+            before = middle = after = broadcast(0), broadcast(1e-4)
+            for i in range(0, span, SIMD_WIDTH):
+                before = _compared(before, smooth, early + i, shift, fraction)
+                middle = _compared(middle, smooth, (slack >> 1) + i, shift, fraction)
+                after = _compared(after, smooth, late + i, shift, fraction)
+            out[LIKENESS], out[LIKENESS + 1], out[LIKENESS + 2] = _likeness(before), _likeness(middle), _likeness(after)
 
             store(out, OTHER_LAGS, gather(spectrum.correlation, load(LAG_RATIOS, 0) * lag) * 1.5)
             spacing = np.float32(4 * (len(long) - 1)) / lag  # bins from one harmonic to the next
@@ -203,12 +193,28 @@ class Features(State):
             levels = gather(short, harmonics)
             store(out, SHORT_HARMONICS, levels * 0.2 + 1.9)
             store(out, SHORT_CONTRASTS, (levels - gather(short, gaps)) * 0.2)
-            store(out, NOVELTIES, minimum(maximum(gather(self.novelties, harmonics) * 0.25, -2), 3))
+            novelties = levels + self.level - gather(self.usual_levels, harmonics)
+            store(out, NOVELTIES, minimum(maximum(novelties * 0.25, -2), 3))
 
         self.pitch_weight = 0.995 * self.pitch_weight + 1e-9  # never a denormal number, which is slow
         if candidates.count and candidates.heights[0] > _CLEAR and self.level > self.peak - 3:
             self.pitch_weight += 0.04 * (1 - self.pitch_weight)
             self.usual_pitch += 0.04 / self.pitch_weight * (self.pitches[0] - self.usual_pitch)
+
+
+@inlined
+def _compared(
+    sums: tuple[Vector, Vector], smooth: Singles, at: int, shift: int, fraction: Vector
+) -> tuple[Vector, Vector]:
+    """Add to the sums of products and of squares, for the samples from `at` and those `shift + fraction` later."""
+    now, later = load(smooth, at), load(smooth, at + shift)
+    later += (load(smooth, at + shift + 1) - later) * fraction
+    return sums[0] + now * later, sums[1] + now * now + later * later
+
+
+@inlined
+def _likeness(sums: tuple[Vector, Vector]) -> float:
+    return np.float32(4) * reduce_sum(sums[0]) / reduce_sum(sums[1]) - np.float32(1)
 
 
 @inlined

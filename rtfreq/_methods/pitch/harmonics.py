@@ -6,16 +6,20 @@ offset on its zeros: on a steady sound, repeating the step leaves no bias. Frequ
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._dsp.alignment import zeros
 from rtfreq._dsp.buffer import SampleBuffer
-from rtfreq._jit.decorators import inner, separate
-from rtfreq._jit.simd import SIMD_WIDTH, Singles, broadcast, load, reduce_sum, store
+from rtfreq._dsp.dot import store_sums
+from rtfreq._jit.decorators import inlined, inner, separate
+from rtfreq._jit.simd import SIMD_WIDTH, Singles, Vector, broadcast, load, reverse, store
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.design import Design
+
+Turn = tuple[float, float]  # a cosine and a sine: complex numbers take longer to compile
 
 HARMONICS, _MOST_HARMONICS = 8, 48
 STRAY = 3.0  # radians over half the kernel: a partial further than this from its place is hardly heeded
@@ -38,6 +42,7 @@ class Refiner(State):
     passband: float  # harmonics up to here are used,
     band_edge: float  # and up to here if those hold little of the power
     scratch: Singles
+    sums: Singles  # for each harmonic: the parts of z, and those of z'
     share: float  # of the sound's power, that the last step's harmonics hold
     count: int  # of those harmonics,
     offsets: NDArray[np.float64]  # how far each lay above its place,
@@ -49,6 +54,7 @@ class Refiner(State):
         super().__init__(kernel=design.kernel, reach=design.reach, half=design.half)
         self.passband, self.band_edge = radians * design.passband, radians * design.band_edge
         self.scratch = zeros(9, (longest // (2 * SIMD_WIDTH) + 2) * SIMD_WIDTH)
+        self.sums = zeros(_MOST_HARMONICS, 4)
         self.offsets, self.powers = np.zeros(_MOST_HARMONICS), np.zeros(_MOST_HARMONICS)
 
     @separate
@@ -85,64 +91,91 @@ class Refiner(State):
         """
         scratch, half = self.scratch, math.pi * periods / omega
         size, count = scratch.shape[1], math.ceil(half)
-        _oscillate(scratch, _LAST_COSINE, math.pi / half, count)
-        _oscillate(scratch, _COSINE, omega, count)
-        for n in range(count):
-            scratch[_EVEN, n], scratch[_ODD, n] = samples[np.uint64(centre + n)], samples[np.uint64(centre - n)]
-        middle = broadcast(samples[centre])  # taken off, so that the sample which both halves hold counts for nothing
-        store(scratch, _EVEN * size + count, middle)
-        store(scratch, _ODD * size + count, middle)
+        middle, last = samples[centre], count - 1 & -SIMD_WIDTH
+        for n in range(SIMD_WIDTH):  # the last vectors, which reach beyond the kernel
+            distance = last + n if last + n < count else 0
+            scratch[_EVEN, last + n], scratch[_ODD, last + n] = samples[centre + distance], samples[centre - distance]
+        taper, slope, taper_turn = _oscillator(scratch, math.pi / half)
+        cosine, sine, turn = _oscillator(scratch, omega)
         for n in range(0, count, SIMD_WIDTH):
-            later, earlier = load(scratch, _EVEN * size + n) - middle, load(scratch, _ODD * size + n) - middle
-            even, odd = later + earlier, later - earlier
-            kernel, slope = load(scratch, _LAST_COSINE * size + n) + 1, load(scratch, _LAST_SINE * size + n)
+            if n < last:
+                later, earlier = load(samples, centre + n), reverse(load(samples, centre - n - (SIMD_WIDTH - 1)))
+            else:
+                later, earlier = load(scratch, _EVEN * size + n), load(scratch, _ODD * size + n)
+            later, earlier = later - middle, earlier - middle  # so the sample that both halves hold counts for nothing
+            even, odd, kernel = later + earlier, later - earlier, taper + 1
             store(scratch, _EVEN * size + n, even * kernel)
             store(scratch, _ODD * size + n, odd * kernel)
             store(scratch, _EVEN_SLOPE * size + n, even * slope)
             store(scratch, _ODD_SLOPE * size + n, odd * slope)
-            store(scratch, _TWICE_COSINE * size + n, load(scratch, _COSINE * size + n) * 2)
+            store(scratch, _TWICE_COSINE * size + n, cosine * 2)
+            store(scratch, _COSINE * size + n, cosine)
+            store(scratch, _SINE * size + n, sine)
             store(scratch, _LAST_COSINE * size + n, 1)
             store(scratch, _LAST_SINE * size + n, 0)
-        moved, weights, found, whole = 0.0, 0.0, 0.0, whole * 2 * half * half
-        for k in range(1, _MOST_HARMONICS + 1):
-            a, b, c, d = broadcast(0), broadcast(0), broadcast(0), broadcast(0)
-            now = (_COSINE if k & 1 else _LAST_COSINE) * size
-            last = (_COSINE + _LAST_COSINE) * size - now
-            for n in range(0, count, SIMD_WIDTH):
-                cosine, sine = load(scratch, now + n), load(scratch, now + size + n)
-                a += load(scratch, _EVEN * size + n) * cosine
-                b += load(scratch, _ODD * size + n) * sine
-                c += load(scratch, _ODD_SLOPE * size + n) * cosine
-                d += load(scratch, _EVEN_SLOPE * size + n) * sine
-                twice = load(scratch, _TWICE_COSINE * size + n)  # Chebyshev's recurrence gives the next harmonic
-                store(scratch, last + n, twice * cosine - load(scratch, last + n))
-                store(scratch, last + size + n, twice * sine - load(scratch, last + size + n))
-            real, imaginary = np.float64(reduce_sum(a)), np.float64(reduce_sum(b))
-            power = real * real + imaginary * imaginary + 1e-60
-            offset = math.pi / half * (imaginary * reduce_sum(c) - real * reduce_sum(d)) / power
+            taper, slope = _turned(taper, slope, taper_turn)
+            cosine, sine = _turned(cosine, sine, turn)
+        self._correlate(count, omega, whole * 2 * half * half)
+        moved, weights, sums, offsets, powers = 0.0, 0.0, self.sums, self.offsets, self.powers
+        for k in range(self.count):
+            real, imaginary, power = np.float64(sums[k, 0]), np.float64(sums[k, 1]), powers[k]
+            offset = math.pi / half * (imaginary * sums[k, 2] - real * sums[k, 3]) / power
             stray = offset * offset * half * half / (STRAY * STRAY)
             heed = 1 / (1 + stray * stray)
-            self.count, self.offsets[k - 1], self.powers[k - 1] = k, offset, power * heed
+            offsets[k], powers[k] = offset, power * heed
             # Flatter than k² times power, which is best in white noise but lets one moving formant bend the pitch.
             weight = math.sqrt(power * math.sqrt(power)) * heed
-            moved, weights, found = moved + weight * offset, weights + k * weight, found + power
-            following = (k + 1) * omega
-            is_enough = not found < _LEAST_SHARE * whole and (k >= HARMONICS or following > self.passband)
+            moved, weights = moved + weight * offset, weights + (k + 1) * weight
+        return moved / weights
+
+    @inlined
+    def _correlate(self, count: int, omega: float, whole: float) -> None:
+        """Fill `sums` and `powers` until the harmonics are enough."""
+        sums, found = self.sums, 0.0
+        for k in range(_MOST_HARMONICS):
+            if k & 1 == 0:
+                _sum_two_harmonics(self.scratch, count, sums[k:])
+            real, imaginary, following = np.float64(sums[k, 0]), np.float64(sums[k, 1]), (k + 2) * omega
+            power = real * real + imaginary * imaginary + 1e-60
+            self.count, self.powers[k], found = k + 1, power, found + power
+            is_enough = not found < _LEAST_SHARE * whole and (k + 1 >= HARMONICS or following > self.passband)
             if is_enough or following > self.band_edge:
                 break
         self.share = found / whole
-        return moved / weights
+
+
+@inlined
+def _sum_two_harmonics(scratch: Singles, count: int, sums: Singles) -> None:
+    """The next two rows of `sums`. Chebyshev's recurrence gives each harmonic from the two before it."""
+    size = scratch.shape[1]
+    a = b = c = d = e = f = g = h = broadcast(0)
+    for n in range(0, count, SIMD_WIDTH):
+        cosine, sine = load(scratch, _COSINE * size + n), load(scratch, _SINE * size + n)
+        twice = load(scratch, _TWICE_COSINE * size + n)
+        next_cosine = twice * cosine - load(scratch, _LAST_COSINE * size + n)
+        next_sine = twice * sine - load(scratch, _LAST_SINE * size + n)
+        even, odd = load(scratch, _EVEN * size + n), load(scratch, _ODD * size + n)
+        a, b, e, f = a + even * cosine, b + odd * sine, e + even * next_cosine, f + odd * next_sine
+        even, odd = load(scratch, _EVEN_SLOPE * size + n), load(scratch, _ODD_SLOPE * size + n)
+        c, d, g, h = c + odd * cosine, d + even * sine, g + odd * next_cosine, h + even * next_sine
+        store(scratch, _LAST_COSINE * size + n, next_cosine)
+        store(scratch, _LAST_SINE * size + n, next_sine)
+        store(scratch, _COSINE * size + n, twice * next_cosine - cosine)
+        store(scratch, _SINE * size + n, twice * next_sine - sine)
+    store_sums(sums, 0, a, b, c, d)
+    store_sums(sums, 4, e, f, g, h)
 
 
 @inner
-def _oscillate(scratch: Singles, row: int, omega: float, count: int) -> None:
-    """cos(omega n) in `row`, and sin(omega n) in the next."""
-    size, turn_cosine, turn_sine, real, imaginary = scratch.shape[1], math.cos(omega), math.sin(omega), 1.0, 0.0
+def _oscillator(scratch: Singles, omega: float) -> tuple[Vector, Vector, Turn]:
+    """The first vectors of cos(omega n) and sin(omega n), and the turn from each to the next."""
+    size, step, turn = scratch.shape[1], (math.cos(omega), math.sin(omega)), (1.0, 0.0)
     for n in range(SIMD_WIDTH):
-        scratch[row, n], scratch[row + 1, n] = real, imaginary
-        real, imaginary = real * turn_cosine - imaginary * turn_sine, real * turn_sine + imaginary * turn_cosine
-    cosine, sine = load(scratch, row * size), load(scratch, (row + 1) * size)
-    for n in range(SIMD_WIDTH, count, SIMD_WIDTH):
-        cosine, sine = cosine * real - sine * imaginary, cosine * imaginary + sine * real
-        store(scratch, row * size + n, cosine)
-        store(scratch, (row + 1) * size + n, sine)
+        scratch[_COSINE, n], scratch[_SINE, n] = turn
+        turn = _turned(turn[0], turn[1], step)
+    return load(scratch, _COSINE * size), load(scratch, _SINE * size), turn
+
+
+@inlined
+def _turned(cosine: Any, sine: Any, turn: Turn) -> tuple[Any, Any]:
+    return cosine * turn[0] - sine * turn[1], cosine * turn[1] + sine * turn[0]

@@ -1,12 +1,13 @@
 """The high-pass filter that keeps sound below `fmin` from counting."""
 
+import cmath
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._dsp.buffer import SampleBuffer
-from rtfreq._jit.decorators import inlined_exact
+from rtfreq._jit.decorators import inlined_exact, written
 from rtfreq._jit.state import State
 
 CUTOFF = 0.8  # of fmin: 0.7 dB down at fmin, and 24 dB at 0.4 fmin
@@ -23,10 +24,10 @@ class RumbleFilter(State):
     memory: NDArray[np.float64]  # the last two values of the input, and of each section's output
 
     def __init__(self, fmin: float, rate: float) -> None:
-        analogue = math.tan(math.pi * CUTOFF * fmin / rate) * np.exp(1j * np.pi * np.array([5, 7]) / 8)
-        poles = (1 + analogue) / (1 - analogue)
-        super().__init__(gain=np.prod(np.abs(1 + poles) ** 2 / 4), memory=np.full(6, np.nan))
-        self.poles = np.column_stack([2 * poles.real, -(np.abs(poles) ** 2)])
+        analogue = [cmath.rect(math.tan(math.pi * CUTOFF * fmin / rate), math.pi * eighths / 8) for eighths in (5, 7)]
+        poles = [(1 + pole) / (1 - pole) for pole in analogue]
+        super().__init__(gain=math.prod(abs(1 + pole) ** 2 / 4 for pole in poles), memory=np.full(6, np.nan))
+        self.poles = np.array([(2 * pole.real, -(abs(pole) ** 2)) for pole in poles])
 
     @inlined_exact
     def run(self, source: SampleBuffer, target: SampleBuffer) -> None:
@@ -35,21 +36,30 @@ class RumbleFilter(State):
         outputs = target.extend(len(samples))
         a1, a2, b1, b2 = poles[0, 0], poles[0, 1], poles[1, 0], poles[1, 1]
         x1, x2, y1, y2, z1, z2 = memory[0], memory[1], memory[2], memory[3], memory[4], memory[5]
-        n = 0
-        while n < len(samples):
+        is_sound = True
+        for n in range(len(samples)):
+            is_sound &= abs(samples[n]) < np.float32(_LARGEST)
+        stretch = max(len(samples) * is_sound, 1)  # near a spoilt sample, each is a stretch of its own
+        for first in range(0, len(samples), stretch):
             if not abs(x1) < _LARGEST:
-                x1 = x2 = np.float64(samples[n])
+                x1 = x2 = np.float64(samples[first])
                 y1 = y2 = z1 = z2 = 0.0
-            while n < len(samples):
-                x = np.float64(samples[np.uint64(n)])
-                y = (x - x1) - (x1 - x2) + a2 * y2 + a1 * y1
-                z = (y - y1) - (y1 - y2) + b2 * z2 + b1 * z1
+            x_step, y_step = x1 - x2, y1 - y2
+            for n in range(np.uint64(first), np.uint64(first + stretch)):
+                x = np.float64(samples[n])
+                y = _multiply_add(a1, y1, _multiply_add(a2, y2, (x - x1) - x_step))
+                z = _multiply_add(b1, z1, _multiply_add(b2, z2, (y - y1) - y_step))
+                x_step, y_step = x - x1, y - y1
                 x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
-                outputs[np.uint64(n)] = gain * z
-                n += 1
-                if not abs(x) < _LARGEST:
-                    outputs[n - 1] = np.nan
-                    break
+                outputs[n] = gain * z
+            if not abs(x1) < _LARGEST:
+                outputs[first] = np.nan
         if abs(z1) + abs(z2) < _SMALLEST:
             y1 = y2 = z1 = z2 = 0.0
         memory[0], memory[1], memory[2], memory[3], memory[4], memory[5] = x1, x2, y1, y2, z1, z2
+
+
+@written(lambda _, weight, value, total: weight * value + total)
+def _multiply_add(weight: float, value: float, total: float) -> float:
+    """One instruction where the processor has it, although the caller's order of arithmetic is kept."""
+    return weight * value + total

@@ -11,11 +11,13 @@ import math
 import numpy as np
 
 from rtfreq._dsp.alignment import aligned, zeros
+from rtfreq._dsp.dot import store_sums
 from rtfreq._dsp.fft import FFT, fast_length
-from rtfreq._jit.decorators import inner, separate
+from rtfreq._jit.decorators import inlined, inner, separate
 from rtfreq._jit.simd import (
     SIMD_WIDTH,
     Singles,
+    Vector,
     broadcast,
     fast_exp2,
     fast_log2,
@@ -56,11 +58,10 @@ class Spectrum(State):
     emphasis: Singles
     untaper: Singles  # 1 over the long window's own autocorrelation
     shortfall: Singles  # that autocorrelation over the short window's, less 1
-    frame: Singles
+    frame: Singles  # until `Features` low-passes it
     long: Singles  # real parts, then imaginary ones
-    powers: Singles  # short, then long
     floor: Singles  # at index b + 1 for band b, with the end bands repeated
-    band_powers: Singles  # of the short spectrum
+    band_sums: Singles  # each band's short power, then its long levels
     # These three end with a cell for all that lies beyond them.
     short_levels: Singles
     long_levels: Singles  # above the floor
@@ -77,24 +78,17 @@ class Spectrum(State):
         half = 2 * pairs * bands
         super().__init__(length=length, pairs=pairs, fft=FFT(half, np.float32), frame=zeros(2 * half))
         super().__init__(**_tables(rate, 2 * half, length, step, lags, fmin, fmax))
-        self.long, self.powers = zeros(2, half), zeros(2, half)
-        self.floor, self.band_powers = zeros(bands + 2), zeros(bands)
+        self.long = zeros(2, half)
+        self.floor, self.band_sums = zeros(bands + 2), zeros(2, bands)
         self.short_levels, self.long_levels, self.correlation = zeros(half + 1), zeros(half + 1), zeros(lags + 1)
         self.short_levels[-1] = math.log2(FAINTEST)
 
     @separate
     def analyse(self, samples: Singles, power: float) -> None:
         """Take the next window, whose weighted mean square is `power`."""
-        frame, window, twiddles, fft, powers, floor = (
-            self.frame,
-            self.window,
-            self.twiddles,
-            self.fft,
-            self.powers,
-            self.floor,
-        )
+        frame, window, twiddles, fft, floor = self.frame, self.window, self.twiddles, self.fft, self.floor
         signal, spectrum, stride, half, pairs = fft.signal, fft.spectrum, fft.stride, fft.size, self.pairs
-        scale, size, bands = 1 / math.sqrt(power), 2 * half, len(self.band_powers)
+        scale, size, bands = 1 / math.sqrt(power), 2 * half, len(floor) - 2
         carry, pace = (CARRY * min(scale / self.scale, _LOUDEST_PAST), FLOOR_PACE) if self.scale else (0.0, 1.0)
         self.scale = scale
         for i in range(0, self.length, SIMD_WIDTH):
@@ -106,28 +100,31 @@ class Spectrum(State):
             store(signal, stride + i, 0 - early * sine - late * cosine)
         fft.transform()
 
+        short_levels, long_levels, sums = self.short_levels, self.long_levels, self.band_sums
         long, advance = self.long, self.advance
-        for i in range(0, half, SIMD_WIDTH):
-            real, imaginary = load(spectrum, i), load(spectrum, stride + i)
-            store(powers, i, real * real + imaginary * imaginary + FAINTEST)
-            a, b, cosine, sine = load(long, i), load(long, half + i), load(advance, i), load(advance, half + i)
-            real = real * (1 - CARRY) + (a * cosine - b * sine) * carry
-            imaginary = imaginary * (1 - CARRY) + (a * sine + b * cosine) * carry
-            store(long, i, real)
-            store(long, half + i, imaginary)
-            store(powers, half + i, real * real + imaginary * imaginary + FAINTEST)
-
-        short_levels, long_levels, band_powers = self.short_levels, self.long_levels, self.band_powers
+        # Room that is in the processor's cache already: for the long powers, and the vectors that give `sums`.
+        powers, lanes = fft.scratch[0], fft.scratch[1]
         for band in range(bands):
             short, levels, i = broadcast(0), broadcast(0), band * pairs
             while i < (band + 1) * pairs:
-                even, odd = load(powers, i), reverse(load(powers, half - SIMD_WIDTH - i))
-                interleave(short_levels, 2 * i, fast_log2(even), fast_log2(odd))
+                mirror = half - SIMD_WIDTH - i
+                even, long_even = _add_to_long(spectrum, long, advance, i, carry)
+                odd, long_odd = _add_to_long(spectrum, long, advance, mirror, carry)
+                interleave(short_levels, 2 * i, fast_log2(even), fast_log2(reverse(odd)))
+                store(powers, i, long_even)
+                store(powers, mirror, long_odd)
                 short += even + odd
-                levels += fast_log2(load(powers, half + i)) + fast_log2(load(powers, size - SIMD_WIDTH - i))
+                levels += fast_log2(long_even) + fast_log2(long_odd)
                 i += SIMD_WIDTH
-            band_powers[band] = reduce_sum(short)
-            floor[band + 1] += pace * (reduce_sum(levels) / (2 * pairs) - floor[band + 1])
+            store(lanes, band * SIMD_WIDTH, short)
+            store(lanes, (bands + band) * SIMD_WIDTH, levels)
+        for row in range(0, 2 * bands, 4):
+            a, b = load(lanes, row * SIMD_WIDTH), load(lanes, (row + 1) * SIMD_WIDTH)
+            c, d = load(lanes, (row + 2) * SIMD_WIDTH), load(lanes, (row + 3) * SIMD_WIDTH)
+            store_sums(sums, row, a, b, c, d)
+        for band in range(0, bands, SIMD_WIDTH):
+            level, before = load(sums, bands + band) * (0.5 / pairs), load(floor, band + 1)
+            store(floor, band + 1, before + (level - before) * pace)
         floor[0], floor[bands + 1] = floor[1], floor[bands]
 
         emphasis, quarter, total = self.emphasis, self.quarter, broadcast(0)
@@ -136,7 +133,7 @@ class Spectrum(State):
             noise = (floor[band] + floor[band + 1]) / 2 + slope * iota()
             while i < (band + 1) * pairs:
                 mirror, gain = half - SIMD_WIDTH - i, fast_exp2(noise * -WHITENING) * load(emphasis, i)
-                even, odd = load(powers, half + i), reverse(load(powers, half + mirror))
+                even, odd = load(powers, i), reverse(load(powers, mirror))
                 interleave(long_levels, 2 * i, fast_log2(even) - noise, fast_log2(odd) - noise)
                 even, odd = even * gain, reverse(odd * gain)
                 total += even + odd
@@ -179,14 +176,42 @@ def _tables(rate: int, size: int, length: int, step: int, lags: int, fmin: float
     }
 
 
+@inlined
+def _add_to_long(spectrum: Singles, long: Singles, advance: Singles, at: int, carry: float) -> tuple[Vector, Vector]:
+    """Returns the short and the long powers of these bins."""
+    half, real, imaginary = long.shape[1], load(spectrum, at), load(spectrum, spectrum.shape[1] + at)
+    a, b, cosine, sine = load(long, at), load(long, half + at), load(advance, at), load(advance, half + at)
+    long_real = real * (1 - CARRY) + (a * cosine - b * sine) * carry
+    long_imaginary = imaginary * (1 - CARRY) + (a * sine + b * cosine) * carry
+    store(long, at, long_real)
+    store(long, half + at, long_imaginary)
+    return _power(real, imaginary), _power(long_real, long_imaginary)
+
+
+@inlined
+def _power(real: Vector, imaginary: Vector) -> Vector:
+    return real * real + (imaginary * imaginary + FAINTEST)
+
+
 @inner
 def window_moments(samples: Singles, window: Singles) -> tuple[float, float]:
     """The weighted mean, and the power about it."""
-    sums, squares, middle = broadcast(0), broadcast(0), samples[len(samples) >> 1]
-    for i in range(0, len(samples), SIMD_WIDTH):
-        value = load(samples, i) - middle  # or a large offset would cancel the power's digits
-        weighted = value * load(window, i)
-        sums += weighted
-        squares += value * weighted
+    middle, half = samples[len(samples) >> 1], len(samples) // (2 * SIMD_WIDTH) * SIMD_WIDTH
+    early = late = broadcast(0), broadcast(0)  # two sets, so that no addition waits for another
+    for i in range(0, half, SIMD_WIDTH):
+        early = _weighed(early, samples, window, i, middle)
+        late = _weighed(late, samples, window, half + i, middle)
+    if 2 * half < len(samples):
+        late = _weighed(late, samples, window, 2 * half, middle)
+    sums, squares = early[0] + late[0], early[1] + late[1]
     mean = np.float64(reduce_sum(sums))
     return middle + mean, abs(reduce_sum(squares) - mean * mean)
+
+
+@inlined
+def _weighed(
+    sums: tuple[Vector, Vector], samples: Singles, window: Singles, at: int, middle: float
+) -> tuple[Vector, Vector]:
+    value = load(samples, at) - middle  # or a large offset would cancel the power's digits
+    weighted = value * load(window, at)
+    return sums[0] + weighted, sums[1] + value * weighted
