@@ -25,11 +25,13 @@ _STEADY = 0.005  # bins: the fit stays tuned as it is while the tone is this nea
 # A moving tone is fitted only once if that was within these bins, and within this share of its frequency. Its image
 # then leaves an error under 0.06 % in the amplitude, and as many radians in the phase.
 _NEAR, _NEAR_SHARE = 0.06, 1 / 800
+_COSINE, _SINE, _POWER, _INDEPENDENT, _UNPREDICTED = range(5)
 
 
 class Pisarenko(Estimator):
     memory: SlidingSums | RecursiveSums
-    sums: Floats  # (BATCH, WIDTH)
+    sums: Floats  # (WIDTH, BATCH)
+    solved: Floats  # what else `_solve` finds, likewise
     sliding: bool
     log_false_alarm: float
     sine: SineFit
@@ -44,7 +46,8 @@ class Pisarenko(Estimator):
 
     def __init__(self, frames: Frames, memory: Memory = "sliding") -> None:
         length, hop = frames.length, max(int(min(frames.hop, 2**52)), 1)
-        super().__init__(frames, sums=np.zeros((BATCH, WIDTH)), sine=SineFit(frames), sliding=memory == "sliding")
+        super().__init__(frames, sine=SineFit(frames), sliding=memory == "sliding")
+        self.sums, self.solved = np.zeros((WIDTH, BATCH)), np.zeros((_UNPREDICTED + 1, BATCH))
         self.log_false_alarm, self.fitted, self.frequency = math.log(frames.false_alarm), -2 * length, math.nan
         # With this decay, the weights' centre of mass is the middle of the latest frame.
         decay = 1.0 if memory == "growing" else (length - 3) / (length - 1)
@@ -54,10 +57,12 @@ class Pisarenko(Estimator):
     @separate
     def measure(self, samples: Samples, origin: int, first: int, stop: int) -> None:
         estimates, length, bin_ = self.estimates, self.length, 2 * math.pi / self.length
-        self.memory.fill(samples, origin, self.starts[first:stop], self.sums[first:stop])
-        for row in range(first, stop):
-            self._solve(row)
-        for row in range(first, stop):
+        self.memory.fill(samples, origin, self.starts[:stop], self.sums, first)
+        self._solve(first, stop)
+        for row in range(np.uint64(first), np.uint64(stop)):
+            estimates[FREQUENCY, row] = arctangent(self.solved[_SINE, row], self.solved[_COSINE, row])
+            estimates[REASON, row] = self._reason(row)
+        for row in range(np.uint64(first), np.uint64(stop)):
             start, reason = self.starts[row], int(estimates[REASON, row])
             if reason == FOUND and (start - self.fitted) * _FITS_PER_WINDOW >= length:
                 self._fit(samples[max(start - length - origin, 0) : start + length - origin], row)
@@ -78,39 +83,51 @@ class Pisarenko(Estimator):
                 self.blank(row, Reason.NOISE.value)  # it might as well be at 0 Hz: a drift
 
     @inlined_exact
-    def _solve(self, row: int) -> None:
-        """All that the sums tell. The tone's power takes the place of its amplitude."""
-        sums, estimates, count = self.sums[row], self.estimates, self.sums[row, WEIGHT]
-        scale = 1 / count
-        level = scale * self.has_offset
-        cosine, power, noise = solve(
-            sums[0] * level, sums[1] * level, sums[2] * scale, sums[3] * scale, sums[4] * scale
-        )
-        sine_squared, share, independent = 1 - cosine * cosine, 1 - noise / power, count * count / sums[SQUARED_WEIGHT]
-        left, reason = unpredicted(cosine, share), FOUND
-        is_plain = left <= 0 or (left < 0.5 and independent + 4 * self.log_false_alarm > 0)  # saves the logarithm
+    def _solve(self, first: int, stop: int) -> None:
+        """All that the sums tell, in a loop that vectorises. The tone's power takes the place of its amplitude."""
+        sums, solved, estimates, has_offset = self.sums, self.solved, self.estimates, self.has_offset
+        for row in range(np.uint64(first), np.uint64(stop)):
+            count, squared, ends = sums[WEIGHT, row], sums[SQUARED_WEIGHT, row], sums[ENDS, row]
+            scale, independent = 1 / count, count * count / squared
+            level = scale * has_offset
+            cosine, power, noise = solve(
+                sums[0, row] * level,
+                sums[1, row] * level,
+                sums[2, row] * scale,
+                sums[3, row] * scale,
+                sums[4, row] * scale,
+            )
+            sine_squared, share = 1 - cosine * cosine, 1 - noise / power
+            few = independent / (independent - 4) if independent > 5 else 5.0  # the noise itself is estimated
+            variance = compiled_variance(sine_squared, noise / (power - noise), count, ends, squared * scale)
+            estimates[AMPLITUDE, row], estimates[CONFIDENCE, row] = power - noise, share
+            estimates[UNCERTAINTY, row] = math.sqrt(abs(variance * few))
+            solved[_COSINE, row], solved[_SINE, row], solved[_POWER, row] = cosine, math.sqrt(abs(sine_squared)), power
+            solved[_INDEPENDENT, row], solved[_UNPREDICTED, row] = independent, unpredicted(cosine, share)
+
+    @inlined_exact
+    def _reason(self, row: int) -> int:
+        """FOUND, or why the sums show no tone."""
+        solved, share = self.solved, self.estimates[CONFIDENCE, row]
+        cosine, power = solved[_COSINE, row], solved[_POWER, row]
+        independent, left = solved[_INDEPENDENT, row], solved[_UNPREDICTED, row]
         if not 0 < power < math.inf:
-            reason = Reason.SILENCE.value if power == 0 else Reason.MISSING.value
-        elif not (share > 0 and (is_plain or (independent - 2) / 2 * math.log(left) < self.log_false_alarm)):
-            reason = Reason.NOISE.value
-        elif not sine_squared * (independent + 2) * (independent + 2) > 8:  # under half a cycle from 0 or half the rate
-            reason = Reason.TRANSIENT.value if cosine > 0 else Reason.NOISE.value
-        few = independent / (independent - 4) if independent > 5 else 5.0  # the noise itself is estimated
-        variance = compiled_variance(
-            sine_squared, noise / (power - noise), count, sums[ENDS], sums[SQUARED_WEIGHT] * scale
-        )
-        estimates[REASON, row], estimates[FREQUENCY, row] = reason, arctangent(math.sqrt(abs(sine_squared)), cosine)
-        estimates[AMPLITUDE, row], estimates[CONFIDENCE, row] = power - noise, share
-        estimates[UNCERTAINTY, row] = math.sqrt(abs(variance * few))
+            return Reason.SILENCE.value if power == 0 else Reason.MISSING.value
+        is_plain = left <= 0 or (left < 0.5 and independent + 4 * self.log_false_alarm > 0)  # saves the logarithm
+        if not (share > 0 and (is_plain or (independent - 2) / 2 * math.log(left) < self.log_false_alarm)):
+            return Reason.NOISE.value
+        if not (1 - cosine * cosine) * (independent + 2) * (independent + 2) > 8:  # under half a cycle from an end
+            return Reason.TRANSIENT.value if cosine > 0 else Reason.NOISE.value
+        return FOUND
 
     @inlined
     def _fit(self, recent: Samples, row: int) -> None:
         """`recent` ends with the row's frame."""
-        estimates, sine, length, bin_ = self.estimates, self.sine, self.length, 2 * math.pi / self.length
+        estimates, sine, length, bin_ = self.estimates, self.sine, self.length, 2 * math.pi * self.sine.scale
         start = self.starts[row]
         frame, rough, elapsed = recent[len(recent) - length :], estimates[FREQUENCY, row], start - self.fitted
         deviation, power = estimates[UNCERTAINTY, row], estimates[AMPLITUDE, row]
-        mean = (self.sums[row, 0] + frame[0] + frame[-1]) / length if self.sliding else mean_of(frame).real
+        mean = (self.sums[0, row] + frame[0] + frame[-1]) * sine.scale if self.sliding else mean_of(frame).real
         mean *= self.has_offset
         # In noise, the fits so far foretell the frequency better than the sums do.
         foretold = sine.frequency if self.steady else self.frequency + self.drift * elapsed

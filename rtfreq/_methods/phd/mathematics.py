@@ -19,8 +19,9 @@ def variance(sine_squared: Any, noise_ratio: Any, count: Any, ends: Any = 1.0, s
     squared weights over `count`.
     """
     c2 = 1 - 2 * sine_squared
-    second_order = (squares * (c2 * c2 + 1 - sine_squared) + (2 + 2 * c2 - c2 * c2) / (2 * count)) / (2 + c2) / (2 + c2)
-    return noise_ratio * (noise_ratio * second_order + ends / count) / (count * sine_squared)
+    second_order = 2 * count * squares * (c2 * c2 + 1 - sine_squared) + 2 + 2 * c2 - c2 * c2
+    divisor = 2 * (2 + c2) * (2 + c2)
+    return noise_ratio * (noise_ratio * second_order + ends * divisor) / (divisor * count * count * sine_squared)
 
 
 compiled_variance = inlined_exact(variance)

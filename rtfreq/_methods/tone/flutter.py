@@ -1,8 +1,10 @@
 """Notices a frequency that swings faster than one window can show."""
 
+import functools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtfreq._dsp.downconverter import Downconverter
 from rtfreq._dsp.samples import Samples
@@ -32,7 +34,7 @@ class Flutter(State):
     found: bool
 
     def __init__(self, frames: Frames) -> None:
-        taper = np.hanning(frames.length // (_PLACES + 1) * 2 + 3)[1:-1]
+        taper = _taper(frames.length // (_PLACES + 1) * 2 + 1)
         super().__init__(downconverter=Downconverter(taper, 0.0, frames.dtype), is_real=frames.real, rest=1)
         self.due = 0 if frames.length > _PLACES + 1 else 2**62
 
@@ -60,3 +62,8 @@ class Flutter(State):
         self.found = self.votes > 1 and self.excess > 0
         self.rest = 1 if self.votes else min(2 * self.rest, _LONGEST_REST)
         self.due = start + self.rest * length - length // 3  # so that a swing is met at another phase
+
+
+@functools.lru_cache(maxsize=2)
+def _taper(length: int) -> NDArray[np.float64]:
+    return np.hanning(length + 2)[1:-1]

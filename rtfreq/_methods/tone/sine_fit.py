@@ -22,6 +22,7 @@ class SineFit(State):
     """
 
     length: int
+    scale: float  # 1 / length: each row would wait for three more divisions
     has_offset: bool
     frequency: float
     cosines: NDArray[Any]  # of exp(-jwn) over a strip
@@ -38,6 +39,7 @@ class SineFit(State):
     def __init__(self, frames: Frames) -> None:
         cosines, sines = (np.zeros(frames.length // 16 + 8, frames.dtype) for _ in range(2))
         super().__init__(length=frames.length, has_offset=frames.has_offset, cosines=cosines, sines=sines)
+        self.scale = 1 / frames.length
         self.turns, self.places, self.sums = np.zeros(5, complex), np.full(6, -1), np.zeros(6, complex)
 
     @inner
@@ -81,10 +83,10 @@ class SineFit(State):
         early, late = (sums[0] + early * quarter) * turns[_EARLY], (sums[2] + late * quarter) * turns[_LATE]
         whole = early + late + (frame[length >> 1] if length & 1 else 0.0)
         a = complex((whole.real - mean * self.overlap) * self.cosine_gain, whole.imag * self.sine_gain)
-        constant = mean - a.real * self.overlap / length
+        constant = mean - a.real * self.overlap * self.scale
         leak = complex(a.imag * self.image_leak, a.real * self.image_leak + constant * self.offset_leak)
         slope = 2 * ((late - early + leak) * a.conjugate()).imag / (length * (a.real * a.real + a.imag * a.imag))
-        return a, constant, 4 / length * (slope if abs(slope) < 0.05 else math.atan(slope))
+        return a, constant, 4 * self.scale * (slope if abs(slope) < 0.05 else math.atan(slope))
 
     @inlined
     def _correlate(self, quarter: Samples) -> complex:
