@@ -38,11 +38,22 @@ class LogFile:
         self._header, self._continues, self._syncs = header, continues, append
         self._sync_at: float | None = None
         self._descriptor = -1
-        self.can_offer = False
         self.continued = self._open(append)
 
+    def stop_blocking(self) -> bool:
+        """Whether it is a pipe that now never blocks. The shell may share its mode, so it is opened anew."""
+        if sys.platform != "linux" or not stat.S_ISFIFO(self._opened.st_mode):
+            return False
+        try:
+            own = os.open(f"/proc/self/fd/{self._descriptor}", os.O_WRONLY | os.O_NONBLOCK)
+        except OSError:
+            return False
+        os.close(self._descriptor)
+        self._descriptor = own
+        return not os.get_blocking(own)
+
     def offer(self, lines: bytes) -> bytes:
-        """Where `can_offer`: write what the pipe has room for now, and return the rest. `write` reports any error."""
+        """After `stop_blocking`: write what the pipe has room for, and return the rest. `write` reports any error."""
         try:
             done = os.write(self._descriptor, lines) if lines else 0
         except OSError:
@@ -50,7 +61,7 @@ class LogFile:
         return b"" if done == len(lines) else lines[done:]
 
     def whole_writer(self) -> tuple[Callable[[memoryview], int], int]:
-        """Where `can_offer`: a function that writes all at once or raises an OSError, and the most bytes for it."""
+        """After `stop_blocking`: a function that writes all or raises an OSError, and the most bytes for it."""
         return functools.partial(os.write, self._descriptor), select.PIPE_BUF
 
     def write(self, lines: bytearray) -> None:
@@ -81,7 +92,6 @@ class LogFile:
         try:
             self._opened = os.fstat(self._descriptor)
             self.on_disk = stat.S_ISREG(self._opened.st_mode)
-            self.can_offer = stat.S_ISFIFO(self._opened.st_mode) and self._stop_blocking()
             self._named = self.on_disk and self.name != "-"
             self._size = kept = self._prepare(append) if self._named else 0
             if not kept and self._header:
@@ -90,18 +100,6 @@ class LogFile:
             self.close()
             raise
         return kept > len(self._header)
-
-    def _stop_blocking(self) -> bool:
-        """Whether that could be done. The shell may share the pipe's mode, so it is opened anew, as only Linux can."""
-        if sys.platform != "linux":
-            return False
-        try:
-            own = os.open(f"/proc/self/fd/{self._descriptor}", os.O_WRONLY | os.O_NONBLOCK)
-        except OSError:
-            return False
-        os.close(self._descriptor)
-        self._descriptor = own
-        return not os.get_blocking(own)
 
     def _follow_name(self) -> None:
         if self._descriptor >= 0:
@@ -125,9 +123,10 @@ class LogFile:
         try:
             while done < len(lines):
                 try:
-                    done += os.write(self._descriptor, lines[done:] if done else lines)
+                    with memoryview(lines) as whole, whole[done:] as rest:
+                        done += os.write(self._descriptor, rest)
                 except BlockingIOError:
-                    select.select([], [self._descriptor], [])
+                    _wait_for_room(self._descriptor)
             if self._named and self._size and os.lseek(self._descriptor, 0, os.SEEK_CUR) == done:
                 # It was truncated a moment ago, and these lines have taken the header's place.
                 os.ftruncate(self._descriptor, 0)
@@ -180,6 +179,15 @@ class LogFile:
                 if (newline := file.read(end - start).rfind(b"\n")) >= 0:
                     return start + newline + 1
         return 0
+
+
+def _wait_for_room(descriptor: int) -> None:
+    if sys.platform == "linux":  # `select` takes no descriptor above 1023
+        poll = select.poll()
+        poll.register(descriptor, select.POLLOUT)
+        poll.poll()
+    else:
+        select.select([], [descriptor], [])
 
 
 def lock_against_other_writers(descriptor: int, name: str) -> None:

@@ -65,7 +65,8 @@ class LineSink(Sink):
         if not (self._pattern.rotates and self._is_dated_replay):
             self._open_first(self._pattern.name())
         self.delay = options.delay if options.delay is not None else DISK_DELAY if self._on_disk else 0
-        self.takes_at_once = not self._pattern.rotates and self._file is not None and self._file.can_offer
+        if run.live and self._file is not None and not self._pattern.rotates:
+            self.takes_at_once = self._file.stop_blocking()
         warm_up()
 
     def header(self) -> bytes:
