@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rtfreq._core.notes import name_table
 from rtfreq._core.table_track import ANY_CELLS, Cells, Sender, TableTrack
 from rtfreq._core.track import Track
-from rtfreq._jit.decorators import entry_for, exact, inner
+from rtfreq._jit.decorators import entry_for, exact, inlined_exact, inner
 
 Bytes = NDArray[np.uint8]
 
@@ -178,9 +178,10 @@ def _write_lines(cells: Cells, text: Bytes, plan: NDArray[np.int64], lines: Byte
                     places = significant - 1 - magnitude
                 if places > (most := 8 if exponent else 20 if magnitude < -6 else _MOST_DIGITS - 1 - magnitude):
                     places = most
-                scaled = np.int64(size * _POWERS[places] + 0.5)
-                while places > 0 and scaled % 10 == 0:
-                    scaled, places = scaled // 10, places - 1
+                digits, ten = np.uint64(size * _POWERS[places] + 0.5), np.uint64(10)  # unsigned division is quicker
+                while places > 0 and not digits % ten:
+                    digits, places = digits // ten, places - 1
+                scaled = np.int64(digits)
                 at = _write_decimal(lines, at, -scaled if value < 0 else scaled, places, 1)
                 if exponent:
                     lines[at] = _E
@@ -189,7 +190,7 @@ def _write_lines(cells: Cells, text: Bytes, plan: NDArray[np.int64], lines: Byte
     return at
 
 
-@inner
+@inlined_exact
 def _copy(lines: Bytes, at: Any, text: Bytes, start: Any) -> Any:
     while text[start]:
         lines[at] = text[start]
