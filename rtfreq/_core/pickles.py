@@ -31,15 +31,36 @@ def public(cls: _Class) -> _Class:
     return cls
 
 
+# Later versions must keep these two names here, so that they can refuse this one's trackers.
+def check_version(version: str) -> None:
+    rtfreq = sys.modules["rtfreq"]
+    if version != rtfreq.__version__:
+        raise rtfreq.InputError(
+            f"this tracker was pickled by rtfreq {version}, and a pickled tracker is good for one version: "
+            "make a new one, or load it with that version"
+        )
+
+
+def _blank(_checked: None, cls: type) -> object:
+    return object.__new__(cls)
+
+
+class _Stamp:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return check_version, (sys.modules["rtfreq"].__version__,)
+
+
+def for_one_version(cls: type, state: object) -> tuple[Any, ...]:
+    """A `__reduce__` whose pickle checks the version before it looks for any class."""
+    return _blank, (_Stamp(), cls), state
+
+
 def stand_in_for_gone_modules(find_public: Callable[[str], Any]) -> None:
     """Pickle imports `rtfreq` before any module in it, and then finds these in `sys.modules`."""
 
     def find(name: str) -> Any:
         if name.endswith("Tracker") and name != "Tracker":
-            raise find_public("InputError")(
-                "this tracker was pickled by rtfreq 0.1.0, and a pickled tracker is good for one version: "
-                "make a new one, or load it with that version"
-            )
+            check_version("0.1.0")
         if not name[0].isupper():  # pickles name classes; tools that search every module ask for other things
             raise AttributeError(name)
         return find_public(name)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rtfreq._dsp.samples import Samples
-from rtfreq._jit.decorators import inlined, inlined_view, inner
+from rtfreq._jit.decorators import inlined, inner
 from rtfreq._jit.state import State
 
 
@@ -37,7 +37,7 @@ class SampleBuffer(State):
         super().__setstate__(members)
         self.active = self.cells
 
-    @inlined_view
+    @inlined
     def span(self, first: int, stop: int) -> Samples:
         """A view of these samples, valid until more are added."""
         return self.active[first - self.origin : stop - self.origin]
@@ -46,7 +46,7 @@ class SampleBuffer(State):
     def discard(self, before: int) -> None:
         self.start = min(max(before, self.start), self.stop)
 
-    @inlined_view
+    @inlined
     def extend(self, count: int) -> Samples:
         """The cells of `count` more samples, to be filled."""
         if self.stop - self.origin + count > len(self.cells):

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._dsp.simd import Singles, Vector
 from rtfreq._jit.decorators import written
-from rtfreq._jit.simd import Singles, Vector
 
 if TYPE_CHECKING:
     from rtfreq._jit.writer import Array, Value, Writer
@@ -63,12 +63,8 @@ def _write_many(
 
 def prefetch(writer: "Writer", array: "Array", at: "Value") -> None:
     """Ask for what follows `at`. It is only a hint, so that may lie past the end."""
-    module = writer.builder.module
     flags = [writer.constant("int32", flag).llvm for flag in (0, 3, 1)]  # to read, into every cache, as data
-    arguments = [array.pointer(at + _AHEAD), *flags]
-    model = module.declare_intrinsic("llvm.assume").ftype  # of a function that returns nothing
-    kind = type(model)(model.return_type, [argument.type for argument in arguments])
-    writer.builder.call(module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), arguments)
+    at.intrinsic("llvm.prefetch.p0", array.pointer(at + _AHEAD), *flags, void=True)
 
 
 def lane_sums(a: "Value", b: "Value", c: "Value", d: "Value") -> "Value":

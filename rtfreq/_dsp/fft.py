@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._dsp.alignment import zeros
 from rtfreq._dsp.butterflies import OVERRUN, RADICES, butterflies, twiddles_of
 from rtfreq._dsp.samples import Samples
+from rtfreq._dsp.simd import zeros
 from rtfreq._jit.decorators import inlined, inner
 from rtfreq._jit.state import State
 

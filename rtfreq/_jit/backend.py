@@ -40,9 +40,8 @@ def _linked(entry: Any, root: Unit) -> Any:
         if isinstance(part, Unit | Outlined):
             module.link_in(llvm.parse_assembly(part.text))
             parts += [callee for callee in part.callees if callee not in parts and callee is not rtsys.library]
-    for library in parts:  # Numba's own, for built-in functions. They link only where something calls them.
-        if not isinstance(library, Unit | Outlined):
-            module.link_in(library._get_module_for_linking(), preserve=True)
+        else:  # Numba's own, for built-in functions
+            module.link_in(part._get_module_for_linking(), preserve=True)
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != loader.ENTRY:
             value.linkage = "internal"

@@ -13,15 +13,16 @@ import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from rtfreq._core.compiling import Progress
 from rtfreq._jit import cache, loader
 from rtfreq._jit.state import Kind, kind_of
 
 _Callable = TypeVar("_Callable", bound=Callable[..., Any])
 
-INTERPRETING = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+_INTERPRETING = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 _MARKED: list["Function"] = []
-_ENTRIES: dict[tuple[Any, tuple[Kind, ...]], Any] = {}
 
 
 class Function:
@@ -31,8 +32,7 @@ class Function:
         self, body: Any, entry: bool = False, exact: bool = False, inline: str = "", write: Any = None
     ) -> None:
         functools.update_wrapper(self, body)
-        self.py_func, self.exact, self.inline, self.write = body, exact, inline, write
-        self.is_entry = entry and not INTERPRETING
+        self.py_func, self.is_entry, self.exact, self.inline, self.write = body, entry, exact, inline, write
         cache.sources_of(body.__code__.co_filename)  # now, before an upgrade can part the files from the code
         _MARKED.append(self)
 
@@ -53,12 +53,11 @@ def _mark(**how: Any) -> Callable[[_Callable], _Callable]:
     return cast(Any, functools.partial(Function, **how))
 
 
-lean = _mark(entry=True)  # Python calls its machine code
+compiled = _mark(entry=True)  # Python calls its machine code
 exact = _mark(entry=True, exact=True)  # the same, keeping the written order of arithmetic
 inner = _mark()  # compiled code calls it
 separate = _mark(inline="noinline")  # the same, and never copied into a caller: a large one compiles sooner so
 inlined = _mark(inline="alwaysinline")  # copied into each caller: for a short function in a hot loop
-inlined_view = inlined
 inlined_exact = _mark(inline="alwaysinline", exact=True)  # gives the same bits in every caller, Python too
 
 
@@ -71,9 +70,14 @@ def entry_for(function: _Callable, *arguments: Any) -> _Callable:
     """The function's machine code for arguments like these. Calling it skips the look at their kinds."""
     if not getattr(function, "is_entry", False):
         return function
-    if (key := (function, tuple(map(kind_of, arguments)))) not in _ENTRIES:
-        _ENTRIES[key] = loader.as_builtin(_address(*key, for_python=True), function.__name__)
-    return _ENTRIES[key]
+    if _INTERPRETING:
+        return np.errstate(all="ignore")(cast(Any, function).py_func)
+    return _entry(function, tuple(map(kind_of, arguments)))
+
+
+@functools.cache
+def _entry(function: Any, kinds: tuple[Kind, ...]) -> Any:
+    return loader.as_builtin(_address(function, kinds, for_python=True), function.__name__)
 
 
 @functools.cache
@@ -81,7 +85,7 @@ def c_callback(function: Any) -> Any:
     """A C function that takes and returns 64-bit words, which a library can call without the GIL."""
     count = function.py_func.__code__.co_argcount
     prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * count)
-    return prototype(function.py_func if INTERPRETING else _address(function, (int,) * count, for_python=False))
+    return prototype(function.py_func if _INTERPRETING else _address(function, (int,) * count, for_python=False))
 
 
 def _address(function: Any, kinds: tuple[Kind, ...], *, for_python: bool) -> int:

@@ -16,7 +16,6 @@ from numba.core.funcdesc import PythonFunctionDescriptor
 from numba.core.imputils import lower_builtin
 from numba.core.interpreter import Interpreter
 from numba.core.lowering import Lower
-from numba.core.registry import cpu_target
 from numba.core.targetconfig import ConfigStack
 from numba.core.typing import templates
 from numba.extending import models, register_model
@@ -24,8 +23,8 @@ from numba.np import arrayobj
 
 from rtfreq._core.compiling import Progress
 from rtfreq._jit import writer
+from rtfreq._jit.writer import CONTEXT
 
-CONTEXT = cpu_target.target_context
 # Everything that lets sums vectorise, but not "nnan" or "ninf", which would make isnan false.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
 _INDEXING = (arrayobj.getitem_arraynd_intp, arrayobj.getitem_array_tuple, arrayobj.array_len)
@@ -152,7 +151,7 @@ class Unit:
         self.callees[library] = None
 
     def add_ir_module(self, module: Any) -> None:
-        pass
+        """`text` takes it from the lowering instead."""
 
 
 unit_for = functools.cache(Unit)

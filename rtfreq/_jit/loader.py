@@ -12,9 +12,11 @@ ENTRY = "rtfreq_entry"
 # We link ELF files, for the systems that we can test. Elsewhere, as on Macs, llvmlite loads them.
 LINKS_ITSELF = sys.platform == "win32" or (sys.platform == "linux" and os.uname().machine in ("x86_64", "aarch64"))
 _STUB_BYTES = 16
-_STUBS = {62: b"\xff\x25\x02\0\0\0\0\0", 183: b"\x50\0\0\x58\0\x02\x1f\xd6"}  # x86-64, ARM: jump to the next word
+_STUBS = {62: b"\xff\x25\x02\0\0\0\0\0", 183: b"\x50\0\0\x58\0\x02\x1f\xd6"}  # x86-64, ARM: jump by the next word
 _FASTCALL, _ALLOCATED, _NO_BITS, _SYMBOLS, _RELOCATIONS = 0x80, 2, 8, 2, 4
 _LOW_BITS = {277: 0, 278: 0, 284: 1, 285: 2, 286: 3, 299: 4}  # ARM's offsets in a page, and their scales
+# Except on Windows, the first finds the C library's functions too.
+_LIBRARIES = [ctypes.pythonapi, *map(ctypes.CDLL, ["ucrtbase", "ntdll", "kernel32"] if sys.platform == "win32" else [])]
 _KEPT: list[Any] = []
 
 
@@ -79,24 +81,18 @@ def _link(code: bytes) -> int:
 
 def _relocate(image: bytearray, at: int, how: int, target: int, near: int, place: int) -> None:
     """The numbers are those of the ELF supplements for x86-64 and for 64-bit ARM."""
-    if how in (1, 257):
+    if how in (1, 257):  # an address
         return struct.pack_into("<Q", image, at, target)
-    if how in (2, 4, 261):
+    if how in (2, 4, 261):  # a distance
         return struct.pack_into("<i", image, at, near - place)
-    if how in (282, 283):
+    if how in (282, 283):  # ARM: a jump or a call
         bits = (near - place) >> 2 & 0x3FFFFFF
-    elif how == 275:
+    elif how == 275:  # ARM: a distance in pages
         pages = (near >> 12) - (place >> 12)
         bits = (pages & 3) << 29 | (pages >> 2 & 0x7FFFF) << 5
     else:
         bits = (near & 0xFFF) >> _LOW_BITS[how] << 10
     return struct.pack_into("<I", image, at, struct.unpack_from("<I", image, at)[0] | bits)
-
-
-if sys.platform == "win32":
-    _LIBRARIES = [ctypes.pythonapi, ctypes.CDLL("ucrtbase"), ctypes.CDLL("ntdll"), ctypes.WinDLL("kernel32")]
-else:
-    _LIBRARIES = [ctypes.pythonapi, ctypes.CDLL(None)]
 
 
 def _find(name: bytes) -> int:

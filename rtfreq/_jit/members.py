@@ -5,10 +5,9 @@ import itertools
 import operator
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import from_dtype, types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing import templates
@@ -26,10 +25,8 @@ class StateType(types.Type):
     def __init__(self, cls: Any, *kinds: Kind) -> None:
         known = dict(zip(cls._references, kinds, strict=True))
         self.cls = cls
-        self.members = {
-            name: (numba_type(known[name] if name in known else getattr(cls, name).kind), at)
-            for name, at in cls._places.items()
-        }
+        known |= {name: getattr(cls, name).kind for name in cls._places if name not in known}
+        self.members = {name: (numba_type(known[name]), at) for name, at in cls._places.items()}
         super().__init__(f"{cls.__name__}_{next(SERIALS)}")
 
 
@@ -50,7 +47,7 @@ def numba_type(kind: Kind) -> Any:
     if not isinstance(kind, tuple):
         return _PLAIN[kind]
     if isinstance(kind[0], np.dtype):
-        return types.Array(numba.from_dtype(kind[0]), kind[1], "C" if kind[2] else "A")
+        return types.Array(from_dtype(kind[0]), kind[1], "C" if kind[2] else "A")
     return StateType(*kind) if isinstance(kind[0], type) else _StatesType(numba_type(kind[0]))
 
 
@@ -110,19 +107,12 @@ def _set(context: Any, builder: Any, signature: Any, values: Any, name: str) -> 
 
 
 @templates.infer_global(len)
-class _Length(templates.AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        return types.int64(*arguments) if arguments and isinstance(arguments[0], _StatesType) else None
-
-
 @templates.infer_global(operator.getitem)
-class _Item(templates.AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        return (
-            arguments[0].item(arguments[0], types.int64)
-            if arguments and isinstance(arguments[0], _StatesType)
-            else None
-        )
+class _LengthOrItem(templates.AbstractTemplate):
+    def generic(self, given: Any, keywords: Any) -> Any:
+        if not (given and isinstance(given[0], _StatesType)):
+            return None
+        return types.int64(*given) if len(given) == 1 else given[0].item(given[0], types.int64)
 
 
 @lower_builtin(len, _StatesType)

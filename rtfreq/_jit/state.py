@@ -4,6 +4,8 @@ Numba's own classes cannot be cached or pickled, and a tuple of arrays costs mic
 as one pointer, to a block of words that holds its numbers and the addresses of its other members.
 """
 
+import array
+import ctypes
 import inspect
 import typing
 from typing import Any, ClassVar, Self
@@ -44,8 +46,9 @@ class State:
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         state = super().__new__(cls)
-        words = np.zeros(cls._size, np.int64)
-        vars(state).update(_ints=words.data, _floats=words.view(np.float64).data, _address=words.ctypes.data, _lists={})
+        words = array.array("q", bytes(8 * cls._size))
+        floats = memoryview(words).cast("B").cast("d") if words else words
+        vars(state).update(_ints=words, _floats=floats, _address=words.buffer_info()[0], _lists={})
         return state
 
     def __init__(self, **members: Any) -> None:
@@ -86,10 +89,10 @@ class _Reference:
 
     def __set__(self, state: Any, value: Any) -> None:
         if isinstance(value, np.ndarray) and value.flags.c_contiguous and 0 < value.ndim <= _MOST_AXES:
-            words = [value.ctypes.data, *value.shape]
+            words = [_data_address(value), *value.shape]
         elif isinstance(value, tuple) and value and all(isinstance(item, State) for item in value):
             addresses = state._lists[self._name] = np.array([len(value), *(item._address for item in value)], np.int64)
-            words = [addresses.ctypes.data]
+            words = [_data_address(addresses)]
         elif isinstance(value, State) or value is None:
             words = [getattr(value, "_address", 0)]
         else:
@@ -99,12 +102,17 @@ class _Reference:
         state.__dict__[self._name] = value
 
 
+def _data_address(values: Any) -> int:
+    """An array's first member in NumPy's C interface. `values.ctypes.data` takes five times as long."""
+    return ctypes.c_int64.from_address(id(values) + object.__basicsize__).value
+
+
 def kind_of(value: Any) -> Kind:
     """(class, *its references' kinds) of a State, (dtype, axes, is contiguous), (a tuple's kind,), a type or None."""
     if isinstance(value, np.ndarray):
         return value.dtype, value.ndim, value.flags.c_contiguous
     if isinstance(value, State):
-        return type(value), *[kind_of(getattr(value, name)) for name in value._references]
+        return type(value), *[kind_of(value.__dict__[name]) for name in value._references]
     if isinstance(value, tuple):
         if len(kinds := tuple(set(map(kind_of, value)))) > 1:
             raise TypeError("the States in a tuple must have one class and the same dtypes")

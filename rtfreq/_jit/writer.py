@@ -12,23 +12,12 @@ from numba.core import cgutils, types
 from numba.core.registry import cpu_target
 from numba.extending import models, register_model
 
-_CONTEXT = cpu_target.target_context
-_NAMED = {
-    "float32": ir.FloatType(),
-    "float64": ir.DoubleType(),
-    "int32": ir.IntType(32),
-    "int64": ir.IntType(64),
-    "uint8": ir.IntType(8),
-}
+CONTEXT = cpu_target.target_context
+_llvm_type = CONTEXT.get_value_type
+_NAMED = {name: _llvm_type(getattr(types, name)) for name in ("float32", "float64", "int8", "int32", "int64")}
 _WORD, _LANE, _EIGHT = _NAMED["int64"], _NAMED["int32"], ir.VectorType(ir.FloatType(), 8)
-
-
-class _Simd(types.Type):
-    pass
-
-
-SIMD = _Simd("Simd")
-register_model(_Simd)(lambda manager, kind: models.PrimitiveModel(manager, kind, _EIGHT))
+SIMD = type("Simd", (types.Type,), {})("Simd")  # Numba's type for _EIGHT
+register_model(type(SIMD))(lambda manager, kind: models.PrimitiveModel(manager, kind, _EIGHT))
 
 
 def _operation(whole: str, floating: str = "", *before: str) -> Any:
@@ -69,10 +58,8 @@ class Value:
         if element == self.element:
             return self
         usual = "fptosi" if name != "float32" else "sitofp" if isinstance(self.element, ir.IntType) else "fptrunc"
-        stays_vector = self.width > 1 and self.element != ir.IntType(1)
-        return self.new(
-            instruction or usual, self.llvm, ir.VectorType(element, self.width) if stays_vector else element
-        )
+        kind = ir.VectorType(element, self.width) if self.width > 1 and self.element != ir.IntType(1) else element
+        return self.new(instruction or usual, self.llvm, kind)
 
     def vector(self) -> "Value":
         return self if self.width > 1 else self.to("float32").broadcast(_EIGHT.count)
@@ -91,17 +78,16 @@ class Value:
 
     def shuffle(self, order: Any, other: "Value | None" = None) -> "Value":
         """These lanes, counting on into `other`'s."""
-        return self.new(
-            "shuffle_vector", self.llvm, (other or self).llvm, ir.VectorType(_LANE, len(order))(list(order))
-        )
+        lanes = ir.VectorType(_LANE, len(order))(list(order))
+        return self.new("shuffle_vector", self.llvm, (other or self).llvm, lanes)
 
     def select(self, chosen: "Value", otherwise: "Value") -> "Value":
         return self.new("select", self.llvm, chosen.llvm, otherwise.llvm)
 
-    def sum(self) -> "Value":
-        kind = ir.FunctionType(self.element, [self.element, self.llvm.type])
-        add_up = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.vector.reduce.fadd.v{self.width}f32")
-        return self.new("call", add_up, [self.element(-0.0), self.llvm], fastmath=("reassoc",))
+    def intrinsic(self, name: str, *arguments: Any, void: bool = False, **flags: Any) -> "Value":
+        """Call one of LLVM's own functions, which gives a number like this one's, or nothing."""
+        kind = ir.FunctionType(ir.VoidType() if void else self.element, [argument.type for argument in arguments])
+        return self.new("call", cgutils.get_or_insert_function(self.builder.module, kind, name), arguments, **flags)
 
 
 class Array:
@@ -110,15 +96,14 @@ class Array:
     def __init__(self, builder: Any, kind: Any, llvm: Any) -> None:
         if kind.layout != "C":
             raise TypeError("written instructions take contiguous arrays")
-        array = _CONTEXT.make_array(kind)(_CONTEXT, builder, llvm)
+        array = CONTEXT.make_array(kind)(CONTEXT, builder, llvm)
         self._data, self.size, self.bits = array.data, Value(builder, array.nitems), kind.dtype.bitwidth
         self.shape = [Value(builder, length) for length in cgutils.unpack_tuple(builder, array.shape)]
 
     def pointer(self, at: Any, width: int = 1) -> Any:
         cell = self.size.builder.gep(self._data, [self.size.like(at).llvm])
-        return (
-            self.size.builder.bitcast(cell, ir.VectorType(cell.type.pointee, width).as_pointer()) if width > 1 else cell
-        )
+        kind = ir.VectorType(cell.type.pointee, width) if width > 1 else cell.type.pointee
+        return self.size.builder.bitcast(cell, kind.as_pointer())
 
     def load(self, at: Any, width: int = 1) -> Value:
         return self.size.new("load", self.pointer(at, width), align=4)
@@ -134,23 +119,20 @@ class Writer:
     def constant(self, name: str, value: Any) -> Value:
         return Value(self.builder, _NAMED[name](value))
 
-    def range(self, start: Any, stop: Any, step: Any = 1, *, carried: Any = ()) -> Iterator[Value]:
+    def range(self, start: Any, stop: Any, step: Any = 1, *, carried: Any = None) -> Iterator[Value]:
         """A loop, whose body Python runs once. A step that is a negative number counts down.
 
         The list `carried` holds the values that pass from one turn to the next: the body replaces them.
         """
+        carried = carried or []
         bounds = [self.constant("int64", 0).like(bound).llvm for bound in (start, stop, step)]
         cells = [cgutils.alloca_once_value(self.builder, value.llvm) for value in carried]
         with cgutils.for_range_slice(self.builder, *bounds, inc=not isinstance(step, int) or step > 0) as (index, _):
-            self._reload(carried, cells)
+            carried[:] = [Value(self.builder, self.builder.load(cell)) for cell in cells]
             yield Value(self.builder, index)
             for value, cell in zip(carried, cells, strict=True):
                 self.builder.store(value.llvm, cell)
-        self._reload(carried, cells)
-
-    def _reload(self, carried: list[Value], cells: list[Any]) -> None:
-        for index, cell in enumerate(cells):
-            carried[index] = Value(self.builder, self.builder.load(cell))
+        carried[:] = [Value(self.builder, self.builder.load(cell)) for cell in cells]
 
     def call(self, address: Value, *words: Value) -> None:
         """Call the C function at this address."""
@@ -161,10 +143,10 @@ class Writer:
 def write(how: Any, builder: Any, kinds: Any, values: Any) -> Any:
     ready: list[Any] = []
     for kind, value in zip(kinds, values, strict=True):
-        widened = _CONTEXT.cast(builder, value, kind, types.int64) if isinstance(kind, types.Integer) else value
+        widened = CONTEXT.cast(builder, value, kind, types.int64) if isinstance(kind, types.Integer) else value
         ready.append(Array(builder, kind, value) if isinstance(kind, types.Array) else Value(builder, widened))
     result = how(Writer(builder), *ready)
-    return _CONTEXT.get_dummy_value() if result is None else result.llvm
+    return CONTEXT.get_dummy_value() if result is None else result.llvm
 
 
 @functools.cache
@@ -172,8 +154,6 @@ def result_type(function: Any, kinds: tuple[Any, ...]) -> Any:
     """Found by writing the instructions on a scrap."""
     if function.__annotations__["return"] is None:
         return types.none
-    scrap = ir.Function(ir.Module(), ir.FunctionType(_WORD, list(map(_CONTEXT.get_value_type, kinds))), "scrap")
+    scrap = ir.Function(ir.Module(), ir.FunctionType(_WORD, list(map(_llvm_type, kinds))), "scrap")
     result = write(function.write, ir.IRBuilder(scrap.append_basic_block()), kinds, scrap.args).type
-    return next(
-        kind for kind in (SIMD, types.float32, types.float64, types.int64) if _CONTEXT.get_value_type(kind) == result
-    )
+    return next(kind for kind in (SIMD, types.float32, types.float64, types.int64) if _llvm_type(kind) == result)

@@ -1,9 +1,11 @@
 """What every tracker shares: input checks, channels, gaps and the clock."""
 
+import collections
 import copy
 import functools
 import math
 import numbers
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from rtfreq._core.errors import InputError
 from rtfreq._core.limits import check_channels, check_held_samples, checked_rate
 from rtfreq._core.options import Options, option
+from rtfreq._core.pickles import check_version, for_one_version
 from rtfreq._core.reasons import WORDING, Reason
 from rtfreq._core.reports import Event
 from rtfreq._core.table_track import ANY_CELLS, Cells, TableTrack
@@ -23,9 +26,9 @@ from rtfreq._core.timeline import Timeline
 from rtfreq._core.track import Track, empty_track, trusted_track
 from rtfreq._dsp.rows import CHANNEL, TIME, RowTable
 from rtfreq._dsp.samples import Samples, as_array, copy_channels, sample_dtype, to_working
+from rtfreq._jit.decorators import entry_for
 from rtfreq._methods.correction import Correction
 from rtfreq._methods.engine import Engine
-from rtfreq._methods.entries import quiet_entry
 from rtfreq._methods.memory import make_engines
 
 _SMALL_BLOCK = 4096  # frames, for whose rows a table is kept ready
@@ -33,7 +36,6 @@ _CONVERTED_FRAMES = 2**18  # at a time, where a block cannot be read as it is
 _COPIED_SAMPLES = 2**21  # taken apart into channels at a time
 _HINT_SHARE, _HINT_ROWS = 0.1, 3  # a reason that so few rows have is not worth a hint
 _INT64 = np.dtype(np.int64)
-_ENTRIES: dict[object, Callable[[Engine, Samples, RowTable], None]] = {}
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Tracker(ABC):
     """Turns blocks of samples into rows, which do not depend on how the samples were cut.
 
     `rtfreq.tracker` makes one. It can be copied or pickled in mid-stream, and goes on with the same rows.
+    Such a pickle is good for one version of rtfreq.
 
     Attributes
     ----------
@@ -141,6 +144,11 @@ class Tracker(ABC):
 
     # ---- The public members.
 
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        if not (arguments or keywords):  # as the first releases' pickles ask
+            check_version("0.1.0")
+        return super().__new__(cls)
+
     def __init__(self, rate: float, options: Any, timeline: Timeline | None = None) -> None:
         self._rate = checked_rate(rate)
         self._options = options
@@ -210,6 +218,9 @@ class Tracker(ABC):
     def __copy__(self) -> Self:
         return copy.deepcopy(self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return for_one_version(type(self), self.__getstate__())
+
     def __getstate__(self) -> dict[str, Any]:
         """Without the cached properties, some of which hold machine code or threads."""
         cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), functools.cached_property)}
@@ -220,9 +231,7 @@ class Tracker(ABC):
     _correction: Correction | None = None
 
     def _entry(self, engine: Engine, dtype: np.dtype[Any]) -> Callable[[Engine, Samples, RowTable], None]:
-        if (key := (_make_up(engine), dtype, self._group)) not in _ENTRIES:
-            _ENTRIES[key] = quiet_entry(type(engine).push, engine, self._no_samples(dtype), self._table)
-        return _ENTRIES[key]
+        return entry_for(type(engine).push, engine, self._no_samples(dtype), self._table)
 
     @functools.cached_property
     def _push(self) -> Callable[[Engine, Samples, RowTable], None]:
@@ -275,7 +284,7 @@ class Tracker(ABC):
             shares = [self._push_share(channels, 0, count)]
         else:
             edges = [count * thread // threads for thread in range(threads + 1)]
-            shares = list(self._pool.map(functools.partial(self._push_share, channels), edges, edges[1:]))
+            shares = list(self._pools[os.getpid()].map(functools.partial(self._push_share, channels), edges, edges[1:]))
         tables = [table for share in shares for table in share]
         self._keep([cells for cells, _ in tables])
         for _, table in tables:
@@ -309,8 +318,9 @@ class Tracker(ABC):
         return [(table.cells[:, : table.count], table) for table in tables]
 
     @functools.cached_property
-    def _pool(self) -> ThreadPoolExecutor:
-        return ThreadPoolExecutor(self._options.threads)
+    def _pools(self) -> dict[int, ThreadPoolExecutor]:
+        """By process, since a forked child has none of its parent's threads."""
+        return collections.defaultdict(functools.partial(ThreadPoolExecutor, self._options.threads))
 
     def _drained(self) -> Cells:
         return self._table.cells[:, :0] if (cells := self._table.take()) is None else cells
@@ -365,7 +375,7 @@ class Tracker(ABC):
 
     @functools.cached_property
     def _correct(self) -> Callable[[Correction, Cells], None]:
-        return quiet_entry(Correction.apply, self._correction, ANY_CELLS)
+        return entry_for(Correction.apply, self._correction, ANY_CELLS)
 
     @property
     def _is_dated(self) -> bool:
@@ -383,14 +393,3 @@ class Tracker(ABC):
     @functools.cached_property
     def _no_rows(self) -> Track:
         return empty_track((*self._columns, "utc") if self._is_dated else self._columns)
-
-
-def _make_up(member: Any) -> object:
-    """All that decides a State's machine code. Numba's own type takes ten times as long to find, and to look up."""
-    if type(member) is np.ndarray:
-        return member.dtype, member.ndim
-    if type(member) is tuple:
-        return (_make_up(member[0]),)
-    if member is None:
-        return None
-    return type(member), *[_make_up(vars(member)[name]) for name in member._places if name in vars(member)]

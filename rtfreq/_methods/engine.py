@@ -17,6 +17,6 @@ class Engine(State):
     def push(self, samples: Samples, table: RowTable) -> None:
         """Take (n,) samples, or (group, n), which are neither kept nor changed, and add the rows that they release.
 
-        Compiled with `lean`. Buffering, scheduling, filtering and judging all happen inside this call.
+        Compiled with `compiled`. Buffering, scheduling, filtering and judging all happen inside this call.
         """
         raise NotImplementedError

@@ -25,12 +25,12 @@ def install(tmp_path):
     """A copy of the package, with a compiled function that calls one in another file."""
     package = tmp_path / "site" / "rtfreq"
     shutil.copytree(Path(rtfreq.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    head = "from rtfreq._jit.decorators import lean, separate\n"
+    head = "from rtfreq._jit.decorators import compiled, separate\n"
     (package / "_dsp/callee.py").write_text(
         head + "import math\n@separate\ndef one(x):\n    return x * math.cos(x - 1)\n"
     )
     (package / "_dsp/caller.py").write_text(
-        head + "from rtfreq._dsp.callee import one\n@lean\ndef twice(x):\n    return 2 * one(x)\n"
+        head + "from rtfreq._dsp.callee import one\n@compiled\ndef twice(x):\n    return 2 * one(x)\n"
     )
     return package
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from rtfreq._jit.decorators import entry_for, inner, lean, separate
+from rtfreq._jit.decorators import compiled, entry_for, inner, separate
 
 
 @separate
@@ -20,12 +20,12 @@ def branch(x):
     return leaf(x)[0] + leaf(x)[1]
 
 
-@lean
+@compiled
 def root(x):
     return branch(x)
 
 
-@lean
+@compiled
 def described(values, scale, flip):
     values[0, 1] = -scale if flip else scale
     return values.shape[1], values[1, 1] + 0.5j, flip

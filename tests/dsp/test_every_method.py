@@ -1,6 +1,7 @@
 """What the streaming core promises of all methods."""
 
 import itertools
+import multiprocessing
 import pickle
 
 import joblib
@@ -66,3 +67,13 @@ def test_no_member_that_is_written_overlaps_another(method, options):
         pairs = itertools.combinations(own, 2)
         overlaps = {(first, second) for (first, a), (second, b) in pairs if np.may_share_memory(a, b)}
         assert overlaps == {("SampleBuffer.cells", "SampleBuffer.active")}  # which a copy joins again
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_tracker_with_threads_goes_on_in_a_forked_child():
+    samples, tracker = np.cos(np.arange(20000.0).reshape(-1, 2)), rtfreq.tracker("phd", 8000, threads=2)
+    tracker.process(samples)
+    child = multiprocessing.get_context("fork").Process(target=tracker.process, args=[samples], daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0

@@ -15,7 +15,7 @@ from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.downconverter import Downconverter
 from rtfreq._dsp.resampler import Resampler, decimator
 from rtfreq._dsp.rows import AMPLITUDE, RowGrid, RowTable
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 from rtfreq._jit.state import State
 from rtfreq._methods.base import Tracker, TrackerOptions
 from rtfreq._methods.engine import Engine
@@ -41,7 +41,7 @@ class MeanEngine(Engine):
         self.slow = SampleBuffer(self.decimator.first_from(start), np.float64, self.length, 101)
         self.grid = RowGrid(12.5, 0.5, self.slow.start)
 
-    @lean
+    @compiled
     def push(self, samples, table):
         grid, slow = self.grid, self.slow
         while self.input.feed(samples):
@@ -117,7 +117,7 @@ def test_gaps_in_a_row_are_one_event():
     assert events[1].value == 1500
 
 
-@lean
+@compiled
 def resample(resampler, source, samples, target):
     while source.feed(samples):
         resampler.run(source, target)
@@ -138,7 +138,7 @@ def test_the_resampler_takes_the_nearest_phase(dtype, length, spacing, shift, bi
     np.testing.assert_allclose(target.span(target.start, target.stop), expected, atol=200 * np.finfo(dtype).eps)
 
 
-@lean
+@compiled
 def retuned(converter, frequency, samples, middle):
     converter.tune(frequency)
     return converter.bandpass(samples, middle)
@@ -162,7 +162,7 @@ class Tree(State):
     spare: Leaf | None
     total: float
 
-    @lean
+    @compiled
     def visit(self):
         for i in range(len(self.leaves)):
             self.leaves[i].seen = not self.leaves[i].seen

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import rtfreq
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 from rtfreq._methods.hum.bands import Bands
 from tests.grid.signals import seconds, tone
 from tests.support.streams import assert_same_rows, track_in_blocks
@@ -167,7 +167,7 @@ def test_the_bands_are_a_short_time_fourier_transform():
     np.testing.assert_allclose(bands.weights, 1 / np.maximum(powers, 4 * quartiles), rtol=1e-6)
 
 
-@lean
+@compiled
 def split(bands, window, squares):
     bands.split(window, squares)
 

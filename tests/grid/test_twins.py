@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rtfreq
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 from rtfreq._methods.grid.alarms import Alarm, Notices
 from rtfreq._methods.grid.design import make_plan, spline_taps
 from rtfreq._methods.grid.options import GridOptions
@@ -41,7 +41,7 @@ def roughness(residual, cycle, z0, z2):
     return np.mean(rough.real**2), np.mean(rough.imag**2), jump**2
 
 
-@lean
+@compiled
 def run_fit(fit):
     fit.run(0.0)
 
@@ -83,7 +83,7 @@ def test_the_engine():
         assert wrapped(np.angle(z0) + 2 * np.pi * (frequency * early - 50 * at) - phase) == pytest.approx(0, abs=1e-5)
 
 
-@lean
+@compiled
 def weigh_all(alarm, excesses, uncertainties):
     for at in range(len(excesses)):
         alarm.weigh(float(at), excesses[at], excesses[at], uncertainties[at])

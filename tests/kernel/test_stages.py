@@ -11,7 +11,7 @@ from scipy.signal import argrelmax
 import rtfreq
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.kernels import bias_factor, design_kernel
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 from rtfreq._methods.kernel.design import DERIVATIVE, MEAN, VALUE
 from rtfreq._methods.kernel.fit import Fitter
 from rtfreq._methods.kernel.scene import Scene
@@ -31,7 +31,7 @@ def scene_of(samples):
     return scene
 
 
-@lean
+@compiled
 def lay(window, before, after):
     return window.lay(before, after)
 
@@ -70,7 +70,7 @@ def test_the_kernels_and_their_noise(order, shape, sides):
     assert kernels.freedom == pytest.approx(2 * np.trace(residual) ** 2 / np.trace(residual @ residual))
 
 
-@lean
+@compiled
 def read_band(scene, window, tuning, start, out):
     kernels, band = window.kernels, window.bands[0]
     band.fill(scene.buffer, tuning, start, kernels.step, kernels.size)
@@ -89,7 +89,7 @@ def test_the_band_whether_or_not_points_are_shared():
         assert power == pytest.approx(np.cov(samples[start - STEP // 2 :][: len(taper)], aweights=taper, ddof=0))
 
 
-@lean
+@compiled
 def subtract(fitter, kernels, points):
     neighbours = fitter.neighbours
     neighbours.gather(fitter.scene, 0, kernels, True)
@@ -117,7 +117,7 @@ def test_subtracting_neighbours_is_weighted_least_squares(centres):
     assert inflation == pytest.approx(np.sum(np.abs(kernel @ subtraction) ** 2) / np.sum(np.abs(kernel) ** 2), 1e-3)
 
 
-@lean
+@compiled
 def search(spectrum, scene, window):
     spectrum.search(scene, window, 8)
 

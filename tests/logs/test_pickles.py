@@ -94,7 +94,17 @@ def test_an_old_pickle_loads_where_rtfreq_is_yet_to_be_imported():
 
 
 @pytest.mark.parametrize("method", ["aml", "kernel", "grid"])
-@pytest.mark.parametrize("release", ["2833918"])
+@pytest.mark.parametrize("release", ["2833918", "4a27498"])
 def test_a_releases_tracker_says_that_it_is_good_for_one_version(release, method):
     with pytest.raises(rtfreq.Error, match="one version"):
         pickle.loads((STORED / release / f"tracker-{method}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("protocol", [0, pickle.HIGHEST_PROTOCOL])
+def test_another_version_refuses_a_tracker_before_it_looks_for_its_classes(monkeypatch, protocol):
+    pickled = pickle.dumps(rtfreq.tracker("aml", 8000), protocol)
+    assert pickle.loads(pickled).rate == 8000
+    version = rtfreq.__version__
+    monkeypatch.setattr(rtfreq, "__version__", "9.0.0")
+    with pytest.raises(rtfreq.InputError, match=f"pickled by rtfreq {version}, .* one version"):
+        pickle.loads(pickled.replace(b"AmlTracker", b"OldTracker"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rtfreq
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 from tests.pitch import twins
 from tests.pitch.sounds import noise, tone
 
@@ -77,7 +77,7 @@ def test_the_network(lag):
     assert len(network.states) > 70
 
 
-@lean
+@compiled
 def step(refiner, samples, centre, omega, periods):
     return refiner.step(samples, centre, omega, periods, 0.0)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from rtfreq._jit.simd import fast_exp2, fast_log2
+from rtfreq._dsp.simd import fast_exp2, fast_log2
 from rtfreq._methods.pitch import candidates as c
 from rtfreq._methods.pitch import features as f
 from rtfreq._methods.pitch import network as n

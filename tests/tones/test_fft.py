@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from rtfreq._dsp.fft import FrameFFT
-from rtfreq._jit.decorators import entry_for, lean
+from rtfreq._jit.decorators import compiled, entry_for
 
 
-@lean
+@compiled
 def transform(fft, frame):
     fft.transform(frame)
 

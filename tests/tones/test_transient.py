@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from rtfreq._dsp.transient import is_transient
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 
 
-@lean
+@compiled
 def judged(samples, cycles, power):
     return is_transient(samples, 400, 2 * np.pi * cycles / 400, power)
 

@@ -7,14 +7,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import rtfreq
 from rtfreq._dsp.band import Band, BandStream, RealBandStream
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 from rtfreq._methods.aml.engine import ApproximateLikelihood
 from rtfreq._methods.aml.periodic import repetition
 from rtfreq._methods.tone.design import Frames
 from tests.support.tones import noise, noisy, sweep
 
 
-@lean
+@compiled
 def filtered(stream, samples):
     while stream.input.feed(samples):
         stream.run()
@@ -47,7 +47,7 @@ def test_the_sine_fit_is_least_squares(length):
     np.testing.assert_allclose(row.amplitude * np.exp(1j * row.phase), x + 1j * y, rtol=1e-10)
 
 
-@lean
+@compiled
 def followed(line, samples):
     step, stop = line.look_ahead(samples, 0, 0)
     line.follow(step, stop)
@@ -86,7 +86,7 @@ def test_the_line_is_the_forward_backward_algorithm():
     assert line.cycles == pytest.approx(1 + np.average(near, weights=posterior[near]) / 2, abs=1e-9)
 
 
-@lean
+@compiled
 def repeated(frame, cycles):
     return repetition(frame, cycles)
 

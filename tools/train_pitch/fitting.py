@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import softmax
 
-from rtfreq._jit.simd import Singles
+from rtfreq._dsp.simd import Singles
 from rtfreq._methods.pitch.candidates import CANDIDATES
 from rtfreq._methods.pitch.features import CLARITY, LINK_REACH
 from rtfreq._methods.pitch.network import CORRECTION, CORRECTION_UNIT, HEAD_LAGS, LOGIT, TRUST, WIDTH

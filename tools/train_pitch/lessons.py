@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtfreq._dsp.buffer import copy
-from rtfreq._jit.decorators import entry_for, lean
-from rtfreq._jit.simd import Singles
+from rtfreq._dsp.simd import Singles
+from rtfreq._jit.decorators import compiled, entry_for
 from rtfreq._methods.pitch.analyser import Analyser
 from rtfreq._methods.pitch.candidates import CANDIDATES
 from rtfreq._methods.pitch.design import FRAME_RATE, Design
@@ -37,7 +37,7 @@ FRAME = np.dtype(
 _BELOW_RANGE = 1.1  # a pitch that is this much below fmin has no candidate
 
 
-@lean
+@compiled
 def _feed(analyser: Analyser, samples: Singles, own: Singles, shared: Singles, links: Singles, pitches: Singles) -> int:
     features, count = analyser.features, 0
     while analyser.feed(samples):
@@ -55,7 +55,7 @@ def _feed(analyser: Analyser, samples: Singles, own: Singles, shared: Singles, l
     return count
 
 
-@lean
+@compiled
 def _refine(analyser: Analyser, refiner: Refiner, first: int, pitches: Singles, radians: float) -> None:
     """In place, as the engine would."""
     for frame in range(len(pitches)):

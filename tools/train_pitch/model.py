@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from rtfreq._jit.simd import Singles
+from rtfreq._dsp.simd import Singles
 from rtfreq._methods.pitch.dense import TILE
 from rtfreq._methods.pitch.network import HEAD_LAGS, LAYERS, TRUST, WIDTH
 from tools.train_pitch.sound import Random

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from scipy import signal
 
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 from tools.train_pitch.sound import Floats, Random, Sound, gain, log_uniform, wander
 
 _BLOCK = 16  # samples for which a partial's frequency is held
 _MOST_PARTIALS = 60
 
 
-@lean
+@compiled
 def add_partials(cycles: Floats, ratios: Floats, sizes: Floats, decays: Floats, phases: Floats, out: Floats) -> None:
     """`cycles` is the fundamental per sample, and `decays` are nepers per sample."""
     for k in range(len(ratios)):

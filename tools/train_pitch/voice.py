@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 from tools.train_pitch.sound import RATE, Floats, Random, Sound, gain, log_uniform, smoothed, wander
 
 _PER_MS = RATE // 1000
@@ -17,7 +17,7 @@ _IRREGULAR = 0.08  # pulses with more jitter than this have no pitch
 _CONSONANTS = {"nasal": 0.27, "buzz": 0.13, "voiced stop": 0.16, "hiss": 0.2, "stop": 0.2, "h": 0.04}
 
 
-@lean
+@compiled
 def _render(
     controls: Floats, noise: Floats, widths: Floats, opening: float, formants: Floats, out: Floats, pitch: Floats
 ) -> None:

@@ -14,7 +14,7 @@ from rtfreq._dsp.kernels import Floats
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
 from rtfreq._dsp.transient import is_transient
-from rtfreq._jit.decorators import inlined, lean, separate
+from rtfreq._jit.decorators import compiled, inlined, separate
 from rtfreq._methods.analytic.convolver import Convolver
 from rtfreq._methods.analytic.smoother import FOUND, Smoother, Window
 from rtfreq._methods.engine import Engine
@@ -59,7 +59,7 @@ class AnalyticEngine(Engine):
         self.extremes = SampleBuffer(0, complex, points, 0)
         self.window = Window(smoother=smoother, rounding=8 * np.finfo(dtype).eps, phases=np.zeros(points))
 
-    @lean
+    @compiled
     def push(self, samples: Samples, table: RowTable) -> None:
         buffer, grid = self.buffer, self.grid
         while buffer.feed(samples):

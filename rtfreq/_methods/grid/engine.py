@@ -9,7 +9,7 @@ from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.dot import dot
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY, RowTable
 from rtfreq._dsp.samples import Samples
-from rtfreq._jit.decorators import inlined, lean, separate
+from rtfreq._jit.decorators import compiled, inlined, separate
 from rtfreq._jit.state import State
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.grid.columns import CLOCK, DUE, PER_PHASE, PHASE, ROCOF, SPEED, UNBALANCE, UNCERTAINTY
@@ -64,7 +64,7 @@ class GridEngine(Engine):
         self.schedule, self.fit, self.doubt = Schedule(clock, plan, first), WindowFit(plan, phases, dtype), Doubt(plan)
         self.rms, self.monitor = HalfCycleRms(plan, phases, first), monitor
 
-    @lean
+    @compiled
     def push(self, samples: Samples, table: RowTable) -> None:
         schedule, first_row, half = self.schedule, table.count, self.fit.window.shape[1] // 2
         fed, slow = True, self.phases[0].slow

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtfreq._core.reasons import Reason
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY, TIME, RowTable
-from rtfreq._jit.decorators import lean, separate
+from rtfreq._jit.decorators import compiled, separate
 from rtfreq._jit.state import State
 from rtfreq._methods.grid.alarms import Alarm, Kind, Notices
 from rtfreq._methods.grid.columns import DUE, MEAN_FREQUENCY, MEAN_ROCOF, ROCOF, UNCERTAINTY
@@ -180,7 +180,7 @@ class Monitor(State):
         self.blind.weigh(time, math.nan, (0.0 if has_verdict else doubt) - self.most_uncertainty, 0.0)
 
 
-@lean
+@compiled
 def judge_table(monitor: Monitor, table: RowTable) -> None:
     """Python's way to `Monitor.judge`."""
     monitor.judge(table, 0)

@@ -22,9 +22,9 @@ from rtfreq._core.timeline import ClockFix, Timeline
 from rtfreq._core.track import Track
 from rtfreq._dsp.rows import RowTable
 from rtfreq._dsp.samples import to_working
+from rtfreq._jit.decorators import entry_for
 from rtfreq._methods.base import Tracker
 from rtfreq._methods.engine import Engine
-from rtfreq._methods.entries import quiet_entry
 from rtfreq._methods.grid.columns import CLOCK, shown_columns, table_columns
 from rtfreq._methods.grid.design import SPLINE_ORDER, make_plan
 from rtfreq._methods.grid.detection import choose
@@ -98,7 +98,7 @@ class GridTracker(Tracker):
     def _warm_up(self, dtype: np.dtype[Any]) -> None:
         super()._warm_up(dtype)
         if len(self._plans) > 1:
-            quiet_entry(judge_table, Monitor(self._plans[0], self._options, self._watch), self._table)
+            entry_for(judge_table, Monitor(self._plans[0], self._options, self._watch), self._table)
 
     def _readings(self) -> dict[str, float]:
         """Those of the first channel with a frequency."""
@@ -249,7 +249,7 @@ class GridTracker(Tracker):
     def _judge(self, monitors: list[Monitor], rows: list[Cells]) -> NDArray[np.int64]:
         """Give each monitor its channel's rows, and count the reasons for blank ones."""
         table = RowTable(0, 0)
-        judge = quiet_entry(judge_table, self._monitors[0], table)
+        judge = entry_for(judge_table, self._monitors[0], table)
         for monitor, cells in zip(monitors, rows, strict=True):
             table.cells, table.count = cells, cells.shape[1]
             judge(monitor, table)

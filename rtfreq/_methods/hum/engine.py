@@ -11,7 +11,7 @@ from rtfreq._dsp.resampler import Resampler, decimator
 from rtfreq._dsp.rounding import rounding_floor
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
-from rtfreq._jit.decorators import inner, lean, separate
+from rtfreq._jit.decorators import compiled, inner, separate
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.hum.bands import Bands, Floats
 from rtfreq._methods.hum.design import Design
@@ -51,7 +51,7 @@ class HumEngine(Engine):
         bands = (Bands(nominal, design.harmonics[nominal], design.rate, length) for nominal in nominals)
         self.followers = tuple(Follower(each, design.window) for each in bands)
 
-    @lean
+    @compiled
     def push(self, samples: Samples, table: RowTable) -> None:
         source, slow, raw, grid = self.input, self.slow, self.raw, self.grid
         while source.feed(samples):

@@ -12,8 +12,7 @@ from rtfreq._core.limits import MAX_HELD_SAMPLES, checked_rate
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.kernels import Shape
 from rtfreq._dsp.samples import as_array, sample_dtype, to_working
-from rtfreq._jit.decorators import lean
-from rtfreq._methods.entries import quiet_entry
+from rtfreq._jit.decorators import compiled, entry_for
 from rtfreq._methods.kernel.design import SPARE_POINTS, Order
 from rtfreq._methods.kernel.fit import Fitter
 from rtfreq._methods.kernel.scene import TURN, Scene
@@ -51,12 +50,12 @@ def kernel(
     scene.sample, scene.latest = round(position), last
     window = Window(2.0 * max(scene.sample, last - scene.sample) + 2, math.inf, order, shape, 1, dtype)
     parts = Fitter(scene), Spectrum([len(array)]), window
-    if not quiet_entry(_find, *parts)(*parts):
+    if not entry_for(_find, *parts)(*parts):
         return math.nan
     tone = scene.tones[0]
     return math.remainder((tone.frequency + tone.drift * (position - scene.sample)) / TURN, 1) * rate
 
 
-@lean
+@compiled
 def _find(fitter: Fitter, spectrum: Spectrum, window: Window) -> bool:
     return spectrum.find_strongest(fitter, window)

@@ -11,7 +11,7 @@ from rtfreq._dsp.angles import wrapped_one
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, TIME, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
-from rtfreq._jit.decorators import inlined_exact, lean, separate
+from rtfreq._jit.decorators import compiled, inlined_exact, separate
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.kernel.follower import Follower
 from rtfreq._methods.kernel.scene import TURN, Scene
@@ -54,7 +54,7 @@ class KernelEngine(Engine):
     clean_to: int
     suspect_to: int  # no later sample is bad
 
-    @lean
+    @compiled
     def push(self, samples: Samples, table: RowTable) -> None:
         buffer, grid, more = self.buffer, self.grid, True
         while more:

@@ -9,8 +9,8 @@ from rtfreq._core.reasons import Reason
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.resampler import Resampler
 from rtfreq._dsp.samples import Samples
+from rtfreq._dsp.simd import clamp
 from rtfreq._jit.decorators import inlined, separate
-from rtfreq._jit.simd import clamp
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.candidates import Candidates
 from rtfreq._methods.pitch.design import Design

@@ -5,9 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._dsp.alignment import zeros
+from rtfreq._dsp.simd import SIMD_WIDTH, Singles, clamp, greater_mask, load, maximum, store, trailing_zeros, zeros
 from rtfreq._jit.decorators import separate
-from rtfreq._jit.simd import SIMD_WIDTH, Singles, clamp, greater_mask, load, maximum, store, trailing_zeros
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.spectra import CARRY, MARGIN
 

@@ -2,9 +2,8 @@
 
 import math
 
-from rtfreq._dsp.alignment import zeros
+from rtfreq._dsp.simd import Singles, clamp, zeros
 from rtfreq._jit.decorators import inlined, separate
-from rtfreq._jit.simd import Singles, clamp
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.candidates import CANDIDATES
 from rtfreq._methods.pitch.features import LINK_REACH

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from rtfreq._dsp.simd import Singles
 from rtfreq._jit.decorators import inlined, separate
-from rtfreq._jit.simd import Singles
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.candidates import CANDIDATES
 from rtfreq._methods.pitch.choice import LEAST_CONFIDENCE, Choice, odds_of, pitch_of

@@ -1,14 +1,14 @@
 """One layer of the network for all four candidates at once, so that each weight is loaded once.
 
-It is most of a frame's arithmetic, and is written out as instructions twice as wide as those of `_jit.simd`.
+It is most of a frame's arithmetic, and is written out as instructions twice as wide as those of `_dsp.simd`.
 """
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rtfreq._dsp.simd import Singles
 from rtfreq._jit.decorators import written
-from rtfreq._jit.simd import Singles
 from rtfreq._methods.pitch.candidates import CANDIDATES
 
 if TYPE_CHECKING:

@@ -7,9 +7,8 @@ import numpy as np
 
 from rtfreq._core.errors import OptionError
 from rtfreq._core.limits import check_held_samples
-from rtfreq._dsp.alignment import aligned
 from rtfreq._dsp.fir import kaiser_half_length
-from rtfreq._jit.simd import SIMD_WIDTH, Singles
+from rtfreq._dsp.simd import SIMD_WIDTH, Singles, aligned
 from rtfreq._methods.pitch.options import PitchOptions
 
 FRAME_RATE = 100  # decisions per second, whatever the hop: the network knows no other

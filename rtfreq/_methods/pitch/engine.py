@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from rtfreq._core.notes import A4, LOWEST
 from rtfreq._core.reasons import Reason
-from rtfreq._dsp.alignment import zeros
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, EXTRA, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
-from rtfreq._jit.decorators import inlined, lean, separate
-from rtfreq._jit.simd import Singles, clamp
+from rtfreq._dsp.simd import Singles, clamp, zeros
+from rtfreq._jit.decorators import compiled, inlined, separate
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.pitch.analyser import Analyser
 from rtfreq._methods.pitch.candidates import CANDIDATES
@@ -83,7 +82,7 @@ class PitchEngine(Engine):
         earliest = max(self.analyser.resampled.start + half, self.decided * step - step // 2)
         self.grid = RowGrid(options.hop * design.rate, 0.5, earliest)
 
-    @lean
+    @compiled
     def push(self, samples: Samples, table: RowTable) -> None:
         analyser, step, mask = self.analyser, self.analyser.step, len(self.frames) - 1
         while analyser.feed(samples) or self.ending:
@@ -193,7 +192,7 @@ def _name_note(hertz: float, a4: float, notes: Column, midi: Column, cents: Colu
     notes[row] = np.int64(midi[row] - LOWEST + 1 if exact > LOWEST else 0).view(np.float64)
 
 
-@lean
+@compiled
 def name_notes(cells: NDArray[np.float64], a4: float) -> None:
     """Name the rows again, after the clock has corrected them."""
     for row in range(cells.shape[1]):

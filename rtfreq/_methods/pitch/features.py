@@ -8,9 +8,7 @@ import math
 
 import numpy as np
 
-from rtfreq._dsp.alignment import zeros
-from rtfreq._jit.decorators import inlined, separate
-from rtfreq._jit.simd import (
+from rtfreq._dsp.simd import (
     SIMD_WIDTH,
     Singles,
     Vector,
@@ -24,7 +22,9 @@ from rtfreq._jit.simd import (
     minimum,
     reduce_sum,
     store,
+    zeros,
 )
+from rtfreq._jit.decorators import inlined, separate
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.candidates import CANDIDATES, Candidates
 from rtfreq._methods.pitch.design import ANALYSIS_RATES

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._dsp.alignment import zeros
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.dot import store_sums
+from rtfreq._dsp.simd import SIMD_WIDTH, Singles, Vector, broadcast, load, reverse, store, zeros
 from rtfreq._jit.decorators import inlined, inner, separate
-from rtfreq._jit.simd import SIMD_WIDTH, Singles, Vector, broadcast, load, reverse, store
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.design import Design
 

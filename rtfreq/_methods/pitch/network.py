@@ -10,9 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtfreq._dsp.alignment import aligned, zeros
+from rtfreq._dsp.simd import SIMD_WIDTH, Singles, Vector, aligned, broadcast, load, maximum, minimum, store, zeros
 from rtfreq._jit.decorators import inlined, separate
-from rtfreq._jit.simd import SIMD_WIDTH, Singles, Vector, broadcast, load, maximum, minimum, store
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.candidates import CANDIDATES
 from rtfreq._methods.pitch.dense import TILE, dense

@@ -10,14 +10,13 @@ import math
 
 import numpy as np
 
-from rtfreq._dsp.alignment import aligned, zeros
 from rtfreq._dsp.dot import store_sums
 from rtfreq._dsp.fft import FFT, fast_length
-from rtfreq._jit.decorators import inlined, inner, separate
-from rtfreq._jit.simd import (
+from rtfreq._dsp.simd import (
     SIMD_WIDTH,
     Singles,
     Vector,
+    aligned,
     broadcast,
     fast_exp2,
     fast_log2,
@@ -27,7 +26,9 @@ from rtfreq._jit.simd import (
     reduce_sum,
     reverse,
     store,
+    zeros,
 )
+from rtfreq._jit.decorators import inlined, inner, separate
 from rtfreq._jit.state import State
 from rtfreq._methods.pitch.rumble import CUTOFF
 

@@ -11,8 +11,8 @@ from rtfreq._core.reasons import Reason
 from rtfreq._core.table_track import ANY_CELLS, Cells
 from rtfreq._core.timeline import Timeline
 from rtfreq._core.track import BASIC_COLUMNS
+from rtfreq._jit.decorators import entry_for
 from rtfreq._methods.base import Tracker
-from rtfreq._methods.entries import quiet_entry
 from rtfreq._methods.pitch.analyser import input_sizes
 from rtfreq._methods.pitch.design import Design
 from rtfreq._methods.pitch.engine import PitchEngine, held_samples, name_notes
@@ -38,7 +38,7 @@ class PitchTracker(Tracker):
 
     @functools.cached_property
     def _name_notes(self) -> Callable[[Cells, float], None]:
-        return quiet_entry(name_notes, ANY_CELLS, 440.0)
+        return entry_for(name_notes, ANY_CELLS, 440.0)
 
     def _remedy(self, reason: Reason) -> str:
         if reason == Reason.BELOW_RANGE:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled
 
 Array = NDArray[Any]
 
@@ -66,7 +66,7 @@ def _weighted(errors: Array, poles: Array) -> Array:
     return solution - free @ np.linalg.lstsq(free, solution)[0]
 
 
-@lean
+@compiled
 def _undo_section(errors: Array, real: float, imag: float, x: Array) -> None:
     """Turn zeros into an x with x[n + 1] - pole * x[n] = errors[n], in the direction in which it cannot blow up."""
     count, columns = errors.shape

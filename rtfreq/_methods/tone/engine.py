@@ -12,7 +12,7 @@ from rtfreq._dsp.band import LEAKAGE, Band, BandStream, RealBandStream
 from rtfreq._dsp.buffer import SampleBuffer
 from rtfreq._dsp.rows import AMPLITUDE, CONFIDENCE, FREQUENCY, RowGrid, RowTable
 from rtfreq._dsp.samples import Samples
-from rtfreq._jit.decorators import inlined, inner, lean
+from rtfreq._jit.decorators import compiled, inlined, inner
 from rtfreq._methods.engine import Engine
 from rtfreq._methods.tone.design import Frames, Layout
 from rtfreq._methods.tone.estimator import BATCH, COLUMNS, FOUND, PHASE, REASON, UNCERTAINTY, Estimator
@@ -69,7 +69,7 @@ class DirectEngine(_ToneEngine):
         super().__init__(layout, frames, estimator, frames.real, start)
         self.buffer = SampleBuffer(start, frames.dtype, estimator.behind + frames.length + frames.ahead, _PIECE)
 
-    @lean
+    @compiled
     def push(self, samples: Samples, table: RowTable) -> None:
         buffer, grid, estimator, last = self.buffer, self.grid, self.estimator, self.ending
         reach = estimator.length + (0 if last else estimator.ahead)
@@ -118,7 +118,7 @@ class BandedEngine(_ToneEngine):
         edges = (np.array(layout.edges(real)) - band.centre) * band.spacing + carrier
         self.edges = 2 * np.pi * edges[1 if band.output == "real" else 0 :]
 
-    @lean
+    @compiled
     def push(self, samples: Samples, table: RowTable) -> None:
         stream, grid, estimator, last = self.stream, self.grid, self.estimator, self.ending
         reach = estimator.length + (0 if last else estimator.ahead)

@@ -15,11 +15,10 @@ from rtfreq._core.limits import MAX_HELD_SAMPLES, checked_rate
 from rtfreq._dsp.rounding import is_constant
 from rtfreq._dsp.rows import FREQUENCY
 from rtfreq._dsp.samples import Samples, as_array, sample_dtype, to_working
-from rtfreq._jit.decorators import lean
+from rtfreq._jit.decorators import compiled, entry_for
 from rtfreq._methods.aml.design import NEIGHBOURS
 from rtfreq._methods.aml.engine import ApproximateLikelihood
 from rtfreq._methods.cwls.engine import ConstrainedLeastSquares
-from rtfreq._methods.entries import quiet_entry
 from rtfreq._methods.gwlp.engine import weighted_predictor
 from rtfreq._methods.phd.engine import Pisarenko
 from rtfreq._methods.tone.design import FEWEST_COMPLEX, FEWEST_REAL, Frames
@@ -103,10 +102,10 @@ def _prepared(thread: int, make: Callable[..., Estimator], frames: Frames, *opti
 
 def alone(estimator: Estimator, dtype: np.dtype[Any]) -> Callable[[Samples], float]:
     """From a frame to its frequency in radians per sample, for an estimator whose frames have an infinite hop."""
-    return functools.partial(quiet_entry(_measure, estimator, np.empty(0, dtype)), estimator)
+    return functools.partial(entry_for(_measure, estimator, np.empty(0, dtype)), estimator)
 
 
-@lean
+@compiled
 def _measure(estimator: Estimator, frame: Samples) -> float:
     estimator.starts[0] += 2 * len(frame)
     estimator.measure(frame, estimator.starts[0], 0, 1)

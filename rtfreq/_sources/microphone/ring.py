@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtfreq._jit.decorators import c_callback, entry_for, inner, lean, written
+from rtfreq._jit.decorators import c_callback, compiled, entry_for, inner, written
 from rtfreq._sources.microphone.system import CLOCK, COPY, Doorbell, address_of
 
 if TYPE_CHECKING:
@@ -165,7 +165,7 @@ def _copy_and_count(source: int, _output: int, frames: int, _times: int, flags: 
     return _CONTINUE
 
 
-@lean
+@compiled
 def _take_next(
     ring: int,
     position: int,
@@ -200,7 +200,7 @@ def _take_next(
     return count if _load(ring, _CLAIMED) - capacity <= position else 0
 
 
-@lean
+@compiled
 def _load_cell(ring: int, cell: int) -> int:
     return _load(ring, cell)
 

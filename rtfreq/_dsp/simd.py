@@ -5,6 +5,7 @@ compiled code gets portable vector instructions instead. Positions count through
 Only NumPy checks them.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,11 @@ def _larger(first: Any, second: Any) -> Any:
 
 def _smaller(first: Any, second: Any) -> Any:
     return (first < second).select(first, second)
+
+
+def _summed(_: Any, vector: Any) -> Any:
+    name = f"llvm.vector.reduce.fadd.v{SIMD_WIDTH}f32"
+    return vector.intrinsic(name, vector.element(-0.0), vector.llvm, fastmath=("reassoc",))
 
 
 def _gathered(_: Any, array: Any, positions: Any) -> Any:
@@ -88,7 +94,7 @@ def minimum(first: Vector, second: Vector) -> Vector:
     return np.asarray(np.where(first < second, first, second), np.float32)
 
 
-@written(lambda _, first, second: (first > second).to("uint8", "bitcast").to("int64", "zext"))
+@written(lambda _, first, second: (first > second).to("int8", "bitcast").to("int64", "zext"))
 def greater_mask(first: Vector, second: Vector) -> int:
     """Bit i says whether first[i] > second[i]."""
     return int(np.packbits(first > second, bitorder="little")[0])
@@ -111,7 +117,7 @@ def fast_exp2(vector: Vector) -> Vector:
     return ((vector + _BIAS) * _MANTISSA).astype(np.int32).view(np.float32)
 
 
-@written(lambda _, vector: vector.sum())
+@written(_summed)
 def reduce_sum(vector: Vector) -> Any:
     return vector.sum()
 
@@ -120,3 +126,16 @@ def reduce_sum(vector: Vector) -> Any:
 def clamp(value: Any, low: Any, high: Any) -> Any:
     """One float32 value. Numba's own min and max compile anew for each mixture of types."""
     return np.float32(min(max(value, low), high))
+
+
+def zeros(*shape: int, dtype: Any = np.float32) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no load straddles two."""
+    size = math.prod(shape)
+    padded = np.zeros(size + 16, dtype)
+    return padded[-padded.ctypes.data % 64 // padded.itemsize :][:size].reshape(shape)
+
+
+def aligned(values: NDArray[Any]) -> Singles:
+    copy = zeros(*values.shape)
+    copy[...] = values
+    return copy
