@@ -55,9 +55,9 @@ class State:
         for name, value in members.items():
             setattr(self, name, value)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __reduce__(self) -> tuple[Any, ...]:
         held = {name: value for name, value in vars(self).items() if name not in _MEMORY}
-        return held | {name: getattr(self, name) for name in self._places if name not in held}
+        return State.__new__, (type(self),), {name: getattr(self, name) for name in self._places} | held
 
     def __setstate__(self, members: dict[str, Any]) -> None:
         # joblib parts shared arrays, and may map them read-only. Every copy does as it does, so tests see what breaks.
