@@ -60,6 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = without_single_quotes(words) if os.name == "nt" else words
     prepare_streams()
     log, handler = logging.getLogger("rtfreq"), MessageHandler()
+    level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
@@ -84,6 +85,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if argv is None:
             gc.freeze()  # the process is about to end, and need not look for cycles first
         log.removeHandler(handler)
+        log.setLevel(level)
 
 
 def without_single_quotes(words: Sequence[str]) -> list[str]:

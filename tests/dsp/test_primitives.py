@@ -61,8 +61,8 @@ class MeanEngine(Engine):
 class MeanTracker(Tracker):
     _Options = TrackerOptions
 
-    def __init__(self, **options):
-        super().__init__(3000, TrackerOptions(**options))
+    def __init__(self, rate, **options):
+        super().__init__(rate, TrackerOptions(**options))
         self.latency, self._hop, self._held_samples = 0.06, 0.0125, 100
         self._columns = ("time", "channel", "frequency", "confidence", "amplitude")
 
@@ -72,7 +72,7 @@ class MeanTracker(Tracker):
 
 @given(sizes)
 def test_an_engine_of_the_primitives_matches_numpy_however_it_is_fed(sizes):
-    tracker = MeanTracker()
+    tracker = MeanTracker(3000)
     rows = track_in_blocks(tracker, NOISE, sizes)
     slow = np.convolve(NOISE, np.full(5, 0.2), "same")[::3]
     firsts = np.floor(np.arange(1, 797) * 12.5 + 0.5).astype(int)
@@ -84,31 +84,31 @@ def test_an_engine_of_the_primitives_matches_numpy_however_it_is_fed(sizes):
 @pytest.mark.parametrize("threads", [1, 2])
 @given(sizes)
 def test_channels_are_merged_by_time(threads, sizes):
-    tracker, channels = MeanTracker(threads=threads), NOISE.reshape(-1, 3)
+    tracker, channels = MeanTracker(3000, threads=threads), NOISE.reshape(-1, 3)
     rows = track_in_blocks(tracker, channels, sizes)
     assert rows.channel.tolist() == [0, 1, 2] * (len(rows) // 3)
     assert tracker._reasons() == {Reason.NOISE: len(rows)}
     for channel in range(3):
-        alone = MeanTracker().process(channels[:, channel])
+        alone = MeanTracker(3000).process(channels[:, channel])
         np.testing.assert_array_equal(rows.amplitude[channel::3], alone.amplitude)
 
 
 def test_wanted_is_the_wait_for_the_next_row():
-    tracker = MeanTracker()
+    tracker = MeanTracker(3000)
     tracker.process(NOISE[:1000])
     assert (len(tracker.process(NOISE[: tracker._wanted - 1])), len(tracker.process(NOISE[:1]))) == (0, 1)
 
 
 @pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda tracker: pickle.loads(pickle.dumps(tracker))])
 def test_a_copy_goes_on_alone_with_the_same_rows(duplicate):
-    tracker = MeanTracker()
+    tracker = MeanTracker(3000)
     tracker.process(NOISE[:10001])
     twin = duplicate(tracker)
     assert_same_rows(twin.process(NOISE[10001:]), tracker.process(NOISE[10001:]))
 
 
 def test_gaps_in_a_row_are_one_event():
-    tracker = MeanTracker()
+    tracker = MeanTracker(3000)
     tracker.process(NOISE[:3000])
     tracker.skip(1000)
     tracker.skip(500)
