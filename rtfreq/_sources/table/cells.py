@@ -1,6 +1,7 @@
 """Splitting a line into cells, and reading a cell as a number."""
 
 import csv
+import functools
 import math
 import re
 from decimal import Decimal
@@ -69,9 +70,11 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str, marks: str = ".,") -> bool:
-    return len(cell) < 64 and any(_NUMBERS[mark].fullmatch(cell) for mark in marks)
+    """`marks` is one decimal mark or both."""
+    return len(cell) < 64 and bool(_NUMBERS[marks[0]].fullmatch(cell) or _NUMBERS[marks[-1]].fullmatch(cell))
 
 
+@functools.lru_cache(maxsize=2**14)  # each reading of a table's head meets the same cells
 def kind(cell: str) -> str:
     if is_number(cell):
         return "number"

@@ -151,7 +151,7 @@ def check_whole_numbers(lines: Sequence[str], header: str, delimiter: str, name:
 
 def find_mark(numbers: Iterable[str], delimiter: str, columns: int, name: str) -> tuple[str | None, str]:
     """The decimal mark, unless no number has one, and a warning if it may as well part thousands."""
-    marked = [cell for cell in numbers if re.search(r"[.,]", cell.rstrip(","))][:_MOST_VOTES]
+    marked = [cell for cell in numbers if "." in cell or "," in cell.rstrip(",")][:_MOST_VOTES]
     votes = Counter((cells.is_number(cell, "."), cells.is_number(cell, ",")) for cell in marked)
     if votes[True, False] or votes[False, True]:
         return "." if votes[True, False] >= votes[False, True] else ",", ""
