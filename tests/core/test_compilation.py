@@ -103,6 +103,14 @@ def test_four_processes_on_an_empty_cache_all_succeed(install, folder):
     assert [bool(cache.verified(path)) for path in folder.iterdir()] == [True]
 
 
+def test_indices_can_be_checked_and_that_code_is_kept_apart(install):
+    with (install / "_dsp/caller.py").open("a") as file:
+        file.write("@compiled\ndef second(values):\n    return values[1]\n")
+    code = "import numpy; from rtfreq._dsp.caller import second; print(second(numpy.ones(2)[:1]))"
+    assert run(code, install) == "1.0"
+    assert "IndexError" in start(code, install, NUMBA_BOUNDSCHECK="1").communicate()[1]
+
+
 def test_nothing_needs_to_be_writable(install, tmp_path):
     # Files where the folders would go stop even root.
     (tmp_path / "home").touch()
