@@ -113,16 +113,16 @@ def _cache() -> Iterator[Finding]:
     yield Finding("processor", cache.PROCESSORS[0])
     if shipped := list(cache.SHIPPED.glob(f"*.{cache.PROCESSORS[0]}.code")):
         yield Finding("shipped", f"{len(shipped)} functions for this processor")
+    has_code = bool(shipped)
     for folder in cache.folders():
         paths = list(folder.glob("*.code"))
         sound = [content[1] for content in map(cache.verified, paths) if content]
+        has_code |= bool(sound)
         fact = f"{folder}, {len(sound)} functions, {sum(map(len, sound)) / 1e6:.1f} MB"
+        advice = "the first use of each method compiles it, or run rtfreq compile"
         if not (folder.is_dir() and os.access(folder, os.W_OK)):
-            advice = "" if sound else "set NUMBA_CACHE_DIR to a folder that can"
-            yield Finding("cache", f"{fact}; it cannot be written", advice)
-        else:
-            advice = "" if sound or shipped else "the first use of each method compiles it, or run rtfreq compile"
-            yield Finding("cache", fact, advice)
+            fact, advice = f"{fact}; it cannot be written", "set NUMBA_CACHE_DIR to a folder that can"
+        yield Finding("cache", fact, "" if has_code else advice)
         if damaged := len(paths) - len(sound):
             yield Finding("damaged", f"{damaged} of its files", "nothing to do: they are compiled again when needed")
 
