@@ -51,7 +51,7 @@ METHODS = {
         "cwls.tracker:CwlsTracker", "constrained weighted least squares: a real tone in a short window", variants=_BAND
     ),
     "gwlp": Method("gwlp.tracker:GwlpTracker", "weighted linear predictor: a complex (I/Q) tone", variants=_BAND),
-    "analytic": Method("analytic.tracker:AnalyticTracker", "phase differences of the analytic signal"),
+    "analytic": Method("analytic.tracker:AnalyticTracker", "phase differences of the analytic signal", variants=_BAND),
     "pitch": Method(
         "pitch:PitchTracker",
         "the fundamental of a voice or an instrument",

@@ -23,7 +23,7 @@ from rtfreq._sources.microphone.ring import Ring
 from rtfreq._sources.table.plain import read_plain
 
 _POLL_SECONDS = 0.2
-_RATES = (48000.0, 4000.0)  # `analytic` has other code where it does not decimate
+_RATE = 48000.0
 
 
 def precompile(methods: Iterable[str], advance: Callable[[int, int], None], processors: Sequence[str] = ()) -> Path:
@@ -61,14 +61,13 @@ def _run(processors: Sequence[str], task: Callable[..., None], *arguments: objec
 
 
 def _compile_method(name: str, options: dict[str, object], dtype: type) -> None:
-    for rate in _RATES:
-        tracker = METHODS[name].make(rate, Job.from_flat(name, "", options).options, Timeline(rate, has_utc=True))
-        tracker._warm_up(np.dtype(dtype))
+    tracker = METHODS[name].make(_RATE, Job.from_flat(name, "", options).options, Timeline(_RATE, has_utc=True))
+    tracker._warm_up(np.dtype(dtype))
 
 
 def _compile_surroundings() -> None:
     digits.warm_up()
     chart.warm_up()
     Ring(1, 1)
-    Follower(_RATES[0], 2).entry(np.dtype(np.float64))
+    Follower(_RATE, 2).entry(np.dtype(np.float64))
     read_plain(np.empty(0, np.uint8), 0, 0, np.empty(0, np.int64), np.empty((0, 0)), np.empty(0, bool))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rtfreq
-from rtfreq._jit.state import State
+from rtfreq._jit.state import State, kind_of
 from rtfreq._methods import METHODS
 from tests.support.streams import assert_same_rows
 
@@ -42,6 +42,18 @@ def test_a_saved_tracker_goes_on_with_the_same_rows(method, options, copied, tmp
     assert np.isfinite(ours.frequency).any()
     assert_same_rows(theirs, ours)
     assert repr(theirs.events) == repr(ours.events)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_variants_need_all_the_machine_code_that_any_rate_or_window_does(method):
+    def kind(rate, **options):
+        return kind_of(rtfreq.tracker(method, rate, **options)._engine(0, np.dtype(np.float32)))
+
+    rates = (8000, 44100, 96000, *([] if method == "pitch" else [400, 1000]))
+    needed = {kind(rate) for rate in rates}
+    if METHODS[method].channels == "each":  # a capture's window is chosen for it
+        needed |= {kind(rate, window=samples / rate) for rate in (*rates, 1e9) for samples in (100, 3000)}
+    assert needed <= {kind(48000, **options) for options in ({}, *METHODS[method].variants)}
 
 
 def arrays_of(state, found):
